@@ -1,0 +1,25 @@
+//! What every stage shares: frames, the grid, the robot, the settings and the messages.
+//!
+//! Units are SI, with x forward, y left and z up. A transform named `a_from_b` takes points in
+//! frame `b` to frame `a`. The *world* is the odometry's frame. The *base* is at the centre of the
+//! footprint, `robot.base_height` above the ground, and tilts with the body. Times are seconds on
+//! the sensors' clock.
+
+mod config;
+mod cvar;
+mod frames;
+mod grid;
+mod messages;
+mod robot;
+mod sensor;
+pub mod settings;
+mod text;
+
+pub use config::{Config, ConfigError};
+pub use cvar::{LETHAL_RISK, cvar_gain};
+pub use frames::{Pose2, Pose3, Twist, Vec2, wrap_angle};
+pub use grid::Grid;
+pub use messages::*;
+pub use robot::{Drive, Robot};
+pub use sensor::{Beams, Sensor, SensorModel};
+pub use text::{TextError, decode_text};

@@ -1,0 +1,106 @@
+//! The maps, from terrain to risk. A map's stamp is that of the newest scan in it, and the
+//! factors and the risk map made from a terrain map repeat its stamp and grid.
+
+use super::Values;
+use crate::{Grid, Pose2, Vec2, cvar_gain};
+
+macro_rules! terrain_map {
+    ($($(#[$doc:meta])* $layer:ident,)*) => {
+        /// The shape of the ground, and what stands on it. NaN means no value.
+        #[derive(Clone, Debug, PartialEq)]
+        pub struct TerrainMap {
+            pub stamp: f64,
+            pub grid: Grid,
+            $($(#[$doc])* pub $layer: Values<f32>,)*
+        }
+
+        impl TerrainMap {
+            /// Every layer, with its name.
+            pub fn layers(&self) -> Vec<(&'static str, &Values<f32>)> {
+                vec![$((stringify!($layer), &self.$layer)),*]
+            }
+
+            /// Builds a map by asking for each layer by name.
+            pub fn from_layers<E>(
+                stamp: f64,
+                grid: Grid,
+                mut layer: impl FnMut(&'static str) -> Result<Values<f32>, E>,
+            ) -> Result<Self, E> {
+                Ok(Self { stamp, grid, $($layer: layer(stringify!($layer))?,)* })
+            }
+        }
+    };
+}
+
+terrain_map! {
+    /// Height of the ground in the world (m).
+    elevation,
+    /// Its standard deviation, relative to the robot's pose (m).
+    elevation_std,
+    /// Rise per metre along x of the plane on which the robot would stand.
+    slope_x,
+    /// The same along y.
+    slope_y,
+    /// The standard deviation of either slope.
+    slope_std,
+}
+
+/// A normal distribution for each cell.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Normals {
+    pub mean: Values<f32>,
+    pub std: Values<f32>,
+}
+
+/// One source of risk.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Factor {
+    pub stamp: f64,
+    pub grid: Grid,
+    pub name: String,
+    /// What it adds to the cost of a cell.
+    pub cost: Normals,
+    /// Harm at the cell itself in the best heading, scaled so that the planning limit is 0.5.
+    pub hazard: Option<Normals>,
+}
+
+/// The fused risk: everything that the planners know of the world.
+#[derive(Clone, Debug, PartialEq)]
+pub struct RiskMap {
+    pub stamp: f64,
+    pub grid: Grid,
+    pub alpha: f64,
+    /// The cost of each cell; always finite.
+    pub cvar: Values<f32>,
+    /// 1 where the footprint must not go. It is not inflated.
+    pub lethal: Values<u8>,
+    /// 1 where the ground has been seen, or lies in a gap too small to hide harm.
+    pub seen: Values<u8>,
+    /// An index into `factors`: what makes the cell lethal, or else what adds most to its cost.
+    pub dominant: Values<u8>,
+    pub factors: Vec<String>,
+    /// The terrain map's slopes and their standard deviation; 0 where it has none.
+    pub slope_x: Values<f32>,
+    pub slope_y: Values<f32>,
+    pub slope_std: Values<f32>,
+}
+
+impl RiskMap {
+    /// The pitch (nose down) and roll (left side up) of a robot that rests at `pose`, in radians.
+    pub fn tilt(&self, pose: Pose2) -> [f64; 2] {
+        let slope = [&self.slope_x, &self.slope_y].map(|layer| self.grid.sample(layer, pose.position()));
+        let (ahead, slope) = (pose.heading(), Vec2::from(slope));
+        [-ahead.dot(&slope).atan(), ahead.perp(&slope).atan()]
+    }
+
+    /// The CVaR of the size of the pitch and of the roll. The tilt limits apply to these.
+    pub fn tilt_cvar(&self, pose: Pose2) -> [f64; 2] {
+        let margin = cvar_gain(self.alpha) * self.grid.sample(&self.slope_std, pose.position());
+        self.tilt(pose).map(|angle| (angle.abs().tan() + margin).atan())
+    }
+
+    /// The name of the factor that dominates a cell.
+    pub fn dominant_factor(&self, index: usize) -> Option<&str> {
+        self.factors.get(usize::from(*self.dominant.get(index)?)).map(String::as_str)
+    }
+}

@@ -1,0 +1,88 @@
+//! Plans, from the path to the command.
+
+use super::named;
+use crate::{Pose2, Twist, Vec2};
+
+/// The geometric planner's route, from the robot onward.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Path {
+    /// The stamp of the map on which it was planned.
+    pub stamp: f64,
+    /// Empty if there is nowhere to go.
+    pub points: Vec<Vec2>,
+    /// The heading to take at the last point.
+    pub final_yaw: Option<f64>,
+    /// Why the waypoint cannot be reached, if it cannot.
+    pub blocked: Option<String>,
+}
+
+/// Where the robot is and how it moves.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct State {
+    pub pose: Pose2,
+    pub twist: Twist,
+}
+
+named! {
+    /// Where a trajectory came from.
+    pub enum Origin {
+        /// Refined by the QP.
+        Optimised = "optimised",
+        /// The last accepted trajectory, stepped forward.
+        Previous = "previous",
+        Braking = "braking",
+        /// Follows the geometric path.
+        Following = "following",
+        /// An arc, a U-turn or a V-turn.
+        Heuristic = "heuristic",
+        Random = "random",
+        /// Nothing was free of collisions.
+        EmergencyStop = "emergency-stop",
+    }
+}
+
+/// What the robot is to do. State `k` is due at `stamp + k × step`, and the last is at rest.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Trajectory {
+    pub stamp: f64,
+    /// The stamp of the map against which it was checked.
+    pub map_stamp: f64,
+    pub step: f64,
+    pub states: Vec<State>,
+    pub origin: Origin,
+    /// The speed that the risk allows where the robot is (m/s).
+    pub speed_limit: f64,
+    /// The highest CVaR along it.
+    pub risk: f64,
+    /// What keeps the robot from following its path, if anything does.
+    pub hindrance: Option<String>,
+}
+
+/// One trajectory of the library.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Candidate {
+    pub origin: Origin,
+    pub points: Vec<Vec2>,
+    pub cost: f64,
+    pub safe: bool,
+}
+
+/// What the MPC weighed in one cycle, for the record.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Deliberation {
+    pub stamp: f64,
+    pub library: Vec<Candidate>,
+    /// The convex polygons into which lethal ground was split.
+    pub obstacles: Vec<Vec<Vec2>>,
+    /// The chosen trajectory's cost, term by term.
+    pub costs: Vec<(String, f64)>,
+}
+
+/// A velocity for the base.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Command {
+    pub stamp: f64,
+    pub twist: Twist,
+    /// Why the controller is braking instead of tracking, if it is.
+    pub braking: Option<String>,
+}

@@ -1,0 +1,15 @@
+use std::collections::BTreeMap;
+
+use super::section;
+
+section! {
+    /// The risk factors and their fusion.
+    pub struct Risk {
+        /// The risk level α at the start: 0 plans on the mean, and 0.99 on the worst hundredth.
+        alpha: f64 = 0.9, 0.0..=0.9999;
+        /// The share of the robot's pitch and roll limits that planning may use.
+        tilt_share: f64 = 0.8, 0.1..=1.0;
+        /// Each factor's weight in the cost, by name. A factor that is not listed has weight 1.
+        weights: BTreeMap<String, f64> = BTreeMap::new(), 0.0..=100.0;
+    }
+}
