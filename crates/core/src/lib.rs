@@ -13,6 +13,8 @@ mod messages;
 mod robot;
 mod sensor;
 pub mod settings;
+#[doc(hidden)]
+pub mod simd;
 mod text;
 
 pub use config::{Config, ConfigError};

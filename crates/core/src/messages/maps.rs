@@ -33,7 +33,7 @@ macro_rules! terrain_map {
 }
 
 terrain_map! {
-    /// Height of the ground in the world (m).
+    /// Height of the ground in the world (m). A cell that has one counts as seen.
     elevation,
     /// Its standard deviation, relative to the robot's pose (m).
     elevation_std,
@@ -43,6 +43,15 @@ terrain_map! {
     slope_y,
     /// The standard deviation of either slope.
     slope_std,
+    /// Root mean square of the ground's distance from that plane (m).
+    roughness,
+    /// How far the cell rises above the ground from which the robot would meet it (m). Negative
+    /// over a drop, where it is the least depth that the beams have shown.
+    step,
+    /// Height above the ground of whatever stands in the cell, or hangs lower than the robot (m).
+    obstacle,
+    /// Strength of the ground's returns, as a share of what is usual at their range.
+    intensity,
 }
 
 /// A normal distribution for each cell.

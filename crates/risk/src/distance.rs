@@ -1,0 +1,61 @@
+//! A Euclidean distance transform that stops at a given reach, and so vectorises.
+
+use stepnav_core::Grid;
+use stepnav_core::simd::min;
+
+/// From each cell's centre to that of the nearest marked cell (m), or `reach` if that is less.
+#[inline(always)]
+pub fn distance_to(grid: Grid, reach: f32, marked: impl Fn(usize) -> bool) -> Vec<f32> {
+    let (cell, columns, cells) = (grid.cell as f32, grid.columns, grid.cells());
+    let far = reach / cell;
+
+    // Cells to the nearest mark in the same column.
+    let mut along = vec![0.0; cells];
+    for (index, along) in along.iter_mut().enumerate() {
+        *along = if marked(index) { 0.0 } else { far };
+    }
+    for row in 1..grid.rows {
+        let (south, north) = along[(row - 1) * columns..].split_at_mut(columns);
+        lower(north, south, 1.0);
+    }
+    for row in (1..grid.rows).rev() {
+        let (south, north) = along[(row - 1) * columns..].split_at_mut(columns);
+        lower(south, north, 1.0);
+    }
+    along.iter_mut().for_each(|along| *along *= *along);
+
+    let mut squares = along.clone();
+    for (squares, along) in squares.chunks_exact_mut(columns).zip(along.chunks_exact(columns)) {
+        for shift in 1..=(far as usize).min(columns - 1) {
+            lower(&mut squares[shift..], along, (shift * shift) as f32);
+            lower(squares, &along[shift..], (shift * shift) as f32);
+        }
+    }
+    squares.iter_mut().for_each(|square| *square = square.sqrt() * cell);
+    squares
+}
+
+#[inline(always)]
+fn lower(values: &mut [f32], others: &[f32], plus: f32) {
+    for (value, other) in values.iter_mut().zip(others) {
+        *value = min(*value, other + plus);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use stepnav_core::Vec2;
+
+    use super::*;
+
+    #[test]
+    fn distances_equal_those_found_by_trying_every_mark() {
+        let grid = Grid { origin: Vec2::zeros(), cell: 0.1, columns: 37, rows: 23 };
+        let marks = [0, 40, 333, 334, 850];
+        let found = distance_to(grid, 0.95, |index| marks.contains(&index));
+        for (index, found) in found.into_iter().enumerate() {
+            let apart = marks.map(|mark| (grid.centre(mark) - grid.centre(index)).norm());
+            assert!((f64::from(found) - apart.into_iter().fold(0.95, f64::min)).abs() < 1e-5);
+        }
+    }
+}

@@ -1,0 +1,35 @@
+//! Slippage: the grip that the ground asks for, against the grip that its surface gives.
+
+use stepnav_core::simd::{max, min};
+use stepnav_core::{Config, Normals, TerrainMap};
+
+use crate::curve::{Normal, layers, length, lever};
+
+const COST_AT_LIMIT: f32 = 0.2;
+
+/// The share of the friction that wet ground keeps.
+const WET_GRIP: f32 = 0.3;
+
+/// The coefficient of friction that braking and turning ask for on the level.
+const DRIVING_DEMAND: f32 = 0.2;
+
+/// Intensity says little of the surface, so wet ground's friction is unsure by this share.
+const WET_DOUBT: f32 = 0.3;
+
+#[inline(always)]
+pub fn cost(config: &Config, terrain: &TerrainMap) -> Normals {
+    let cells = terrain.grid.cells();
+    let (x, y, std) = (&terrain.slope_x[..cells], &terrain.slope_y[..cells], &terrain.slope_std[..cells]);
+    let (roughness, intensity) = (&terrain.roughness[..cells], &terrain.intensity[..cells]);
+    let (friction, wet_below, lever) =
+        (config.risk.friction as f32, config.risk.wet_intensity as f32, lever(config));
+    layers(cells, |i| {
+        let slope = length(x[i], y[i]);
+        // Water lies level, so weak returns from a slope are more likely dark rock.
+        let level = max(0.0, 1.0 - slope / DRIVING_DEMAND);
+        let wetness = level * min(1.0, max(0.0, 2.0 * (1.0 - intensity[i] / wet_below)));
+        let grip = friction * (1.0 - (1.0 - WET_GRIP) * wetness);
+        let demand = DRIVING_DEMAND + slope + roughness[i] / lever;
+        Normal(demand, length(std[i], WET_DOUBT * wetness * demand)).share_of(grip).cost(COST_AT_LIMIT)
+    })
+}
