@@ -1,0 +1,47 @@
+//! A robot in a world: ray-cast sensors, a body that settles on the ground, and drifting odometry.
+//!
+//! It shares no terrain analysis with the stack, so that it can judge it.
+//!
+//! ```
+//! use stepnav_core::{Command, Config, Pose2, Twist};
+//! use stepnav_sim::{Simulator, World};
+//!
+//! let config = Config::load("jackal", &[])?;
+//! let wall = World::from_fn(10.0, 0.05, |x, _| if x > 1.0 { 0.5 } else { 0.0 });
+//! let mut simulator = Simulator::new(&config, wall, Pose2::default())?;
+//! while simulator.truth().harm.is_none() {
+//!     simulator.command(&Command { stamp: simulator.time(), twist: Twist::new(1.0, 0.0, 0.0), braking: None });
+//!     simulator.step();
+//! }
+//! assert_eq!(simulator.truth().harm.unwrap(), "struck the ground");
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod actuators;
+mod body;
+mod generate;
+mod odometer;
+mod scanner;
+mod simulator;
+mod world;
+
+pub use generate::Scene;
+pub use simulator::Simulator;
+pub use world::{Obstacle, World};
+
+/// A generator whose output for a seed is the same on every platform.
+type Random = rand::rngs::Xoshiro256PlusPlus;
+
+/// Why a simulation cannot begin.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum SimError {
+    #[error("the terrain cannot be simulated: {0}")]
+    Terrain(String),
+    #[error("the robot cannot start at ({x}, {y}): when put there, it {harm}")]
+    Start { x: f64, y: f64, harm: String },
+    #[error("the robot has no sensors to simulate; add one to `robot.sensors`")]
+    NoSensors,
+    #[error("sensor `{0}` has no beam pattern to simulate; set its `model` to vlp16, os0-32 or depth-camera")]
+    UnknownBeams(String),
+}
