@@ -66,6 +66,8 @@ pub struct Directive {
     pub task: Task,
     /// Those still to visit.
     pub waypoints: Vec<Waypoint>,
+    /// Places where the robot could not get through, which paths should go round.
+    pub avoid: Vec<Vec2>,
     /// The α in force, which recovery may have lowered.
     pub alpha: f64,
     /// Hazards last seen before this time are to be forgotten, and their cells count as unseen.
