@@ -53,6 +53,7 @@ config! {
     record: settings::Record,
     sim: settings::Sim,
     replay: settings::Replay,
+    terrain: settings::Terrain,
     ros2: settings::Ros2,
     velodyne: settings::Velodyne,
 }
