@@ -1,0 +1,117 @@
+//! What a metre costs with the robot's centre in each cell.
+
+use std::f32::consts::FRAC_1_SQRT_2;
+
+use stepnav_core::{Config, Grid, RiskMap, Vec2, cvar_gain};
+
+use super::distance::clearance;
+use super::memory::Knowledge;
+use crate::tilt_limits;
+
+/// A passage stops being tight this far outside the circle in which the robot turns (m).
+const ELBOW_ROOM: f64 = 0.2;
+
+/// Paths keep this far inside the tilt limits, which leaves the MPC room to steer (rad).
+const TILT_RESERVE: f64 = 0.035;
+
+/// How far a lethal cell affects the costs.
+pub fn influence(config: &Config) -> f64 {
+    config.robot.radius() + ELBOW_ROOM
+}
+
+pub struct Costs {
+    pub cost: Vec<f32>,
+    pub barred: Vec<u8>,
+    room: Vec<f32>,
+}
+
+impl Costs {
+    pub fn new(config: &Config, map: &RiskMap, known: &Knowledge) -> Self {
+        let (settings, half_width) = (&config.planner, config.robot.width as f32 / 2.0);
+        let ample = influence(config) as f32;
+        let tightness = |room: f32| ((ample - room) / (ample - half_width)).clamp(0.0, 1.0).powi(2);
+        let room = clearance(map.grid, &known.lethal, ample.into());
+        let sight = clearance(map.grid, &known.hidden, ample.into());
+        let [length, tight, doubt] =
+            [settings.length_cost, settings.tight_cost, settings.doubt_cost].map(|cost| cost as f32);
+        let cost = known.cvar.iter().zip(&room).zip(&sight).map(|((cvar, &room), &sight)| {
+            let doubt = if sight < half_width { doubt } else { 0.0 };
+            let cost = length + cvar.max(0.0) + tight * tightness(room.min(sight)) + doubt;
+            if room < half_width { f32::INFINITY } else { cost }
+        });
+        let mut costs = Self { cost: cost.collect(), barred: vec![0; room.len()], room };
+        costs.bar_steep_headings(config, map);
+        costs
+    }
+
+    fn bar_steep_headings(&mut self, config: &Config, map: &RiskMap) {
+        let [pitch, roll] =
+            tilt_limits(config).map(|limit| (limit - TILT_RESERVE).max(limit / 2.0).tan() as f32);
+        let gain = cvar_gain(map.alpha) as f32;
+        for index in 0..self.cost.len() {
+            let (x, y, margin) = (map.slope_x[index], map.slope_y[index], gain * map.slope_std[index]);
+            let steepest = (x * x + y * y).sqrt() + margin;
+            if steepest <= pitch.min(roll) {
+                continue;
+            }
+            let along =
+                [x, (x + y) * FRAC_1_SQRT_2, y, (y - x) * FRAC_1_SQRT_2].map(|slope| slope.abs() + margin);
+            let steep = |heading: &usize| along[*heading] > pitch || along[(heading + 2) % 4] > roll;
+            self.barred[index] = (0..4).filter(steep).map(|heading| 1 << heading).sum();
+            // Where the robot cannot turn, it has few ways out.
+            self.cost[index] += config.planner.tight_cost as f32;
+            if self.barred[index] == 0b1111 {
+                self.cost[index] = f32::INFINITY;
+            }
+        }
+    }
+
+    /// Raises the cost around a place where the robot failed to pass.
+    pub fn avoid(&mut self, config: &Config, grid: Grid, place: Vec2) {
+        for index in disc(grid, place, config.robot.radius()) {
+            self.cost[index] += config.planner.doubt_cost as f32;
+        }
+    }
+
+    /// Lets a robot that stands where no path may go leave, by cells no tighter than its own.
+    pub fn let_out(&mut self, config: &Config, map: &RiskMap, robot: Vec2) {
+        let Some(start) = map.grid.index_at(robot) else { return };
+        if self.cost[start].is_finite() && self.barred[start] == 0 {
+            return;
+        }
+        let half_width = config.robot.width as f32 / 2.0;
+        let least = self.room[start].min(half_width) - map.grid.cell as f32 / 4.0;
+        for index in disc(map.grid, robot, config.robot.radius() + 2.0 * map.grid.cell) {
+            if self.cost[index].is_infinite() && self.room[index] >= least {
+                let squeeze = 1.0 + (1.0 - self.room[index] / half_width).max(0.0);
+                let base = (config.planner.length_cost + config.planner.tight_cost) as f32;
+                self.cost[index] =
+                    base + map.cvar[index].max(0.0) + config.planner.doubt_cost as f32 * squeeze;
+                self.barred[index] = 0;
+            }
+        }
+        self.barred[start] = 0;
+    }
+
+    /// Makes the last path cheaper, so that a route of nearly equal cost does not displace it.
+    pub fn favour(&mut self, config: &Config, grid: Grid, path: &[Vec2]) {
+        let mut favoured = vec![false; self.cost.len()];
+        for index in path.iter().flat_map(|&point| disc(grid, point, config.robot.width / 2.0)) {
+            if !std::mem::replace(&mut favoured[index], true) {
+                self.cost[index] *= 1.0 - config.planner.commitment as f32;
+            }
+        }
+    }
+}
+
+/// The cells whose centres lie within `radius` of the cell that holds a point.
+pub fn disc(grid: Grid, point: Vec2, radius: f64) -> impl Iterator<Item = usize> {
+    let cells = radius / grid.cell;
+    let span = move || -(cells as isize)..=cells as isize;
+    grid.index_at(point).into_iter().flat_map(move |middle| {
+        let (column, row) = grid.column_and_row(middle);
+        let offsets = span().flat_map(move |y| span().map(move |x| (x, y)));
+        let inside = offsets.filter(move |(x, y)| (x * x + y * y) as f64 <= cells * cells);
+        inside.filter_map(move |(x, y)| grid.index(column + x, row + y))
+    })
+}

@@ -1,0 +1,146 @@
+//! What the robot has learnt of ground that has left the rolling map.
+//!
+//! Each block of map cells has a slot at its coordinates modulo the memory's side, so the memory
+//! never grows, and a block lasts until the robot has gone a whole side away from it.
+
+use stepnav_core::{Config, Grid, RiskMap, Vec2};
+
+use super::lattice::Lattice;
+
+/// The map, with what is remembered of the cells that it has not seen.
+pub struct Knowledge {
+    pub cvar: Vec<f32>,
+    pub lethal: Vec<bool>,
+    /// Stayed unseen although the robot looked from close by.
+    pub hidden: Vec<bool>,
+}
+
+#[derive(Clone, Copy)]
+struct Block {
+    at: [i64; 2],
+    /// A bit for each cell.
+    lethal: u64,
+    hidden: u64,
+    /// The mean CVaR, if most cells were seen.
+    cvar: Option<f32>,
+    /// The mean cost of the passable cells; infinite if there are none.
+    cost: f32,
+}
+
+pub struct Memory {
+    blocks: Vec<Option<Block>>,
+    side: i64,
+    /// Cells along a block's side.
+    stride: i64,
+    /// The corner of block (0, 0), and the side of a cell.
+    anchor: Vec2,
+    cell: f64,
+}
+
+impl Memory {
+    pub fn new(config: &Config, grid: Grid) -> Self {
+        // A wall bars a band as wide as the robot. At any angle, that band holds an unbroken
+        // chain of blocks if they are 3/√2 times narrower.
+        let stride = (((config.robot.width + grid.cell) / 2.13 / grid.cell) as i64).clamp(1, 8);
+        let side = config.planner.memory_cells.max(2 * grid.columns.max(grid.rows) / stride as usize);
+        Self {
+            blocks: vec![None; side * side],
+            side: side as i64,
+            stride,
+            anchor: grid.origin,
+            cell: grid.cell,
+        }
+    }
+
+    pub fn suits(&self, grid: Grid) -> bool {
+        self.cell == grid.cell && (grid.columns.max(grid.rows) as i64) < self.side * self.stride
+    }
+
+    pub fn recall(&self, map: &RiskMap) -> Knowledge {
+        let lethal = map.lethal.iter().map(|&lethal| lethal != 0).collect();
+        let mut known = Knowledge { cvar: map.cvar.to_vec(), lethal, hidden: vec![false; map.grid.cells()] };
+        for block in self.blocks_over(map.grid, 0).filter_map(|at| self.get(at)) {
+            for (bit, index) in self.cells_of(block.at, map.grid).filter(|&(_, index)| map.seen[index] == 0) {
+                known.lethal[index] |= block.lethal & bit != 0;
+                known.hidden[index] = block.hidden & bit != 0;
+                known.cvar[index] = block.cvar.map_or(known.cvar[index], |cvar| cvar.min(known.cvar[index]));
+            }
+        }
+        known
+    }
+
+    /// Keeps all but a border, whose costs lack the obstacles just outside the map.
+    pub fn store(&mut self, map: &RiskMap, known: &Knowledge, cost: &[f32], border: f64) {
+        for at in self.blocks_over(map.grid, (border / self.cell) as i64 + self.stride) {
+            let cvar = self.get(at).and_then(|block| block.cvar);
+            let mut block = Block { at, lethal: 0, hidden: 0, cvar, cost: f32::INFINITY };
+            let (mut risk, mut seen, mut total, mut passable) = (0.0, 0, 0.0, 0);
+            for (bit, index) in self.cells_of(at, map.grid) {
+                block.lethal |= if known.lethal[index] { bit } else { 0 };
+                block.hidden |= if known.hidden[index] { bit } else { 0 };
+                if map.seen[index] != 0 {
+                    (risk, seen) = (risk + map.cvar[index], seen + 1);
+                }
+                if cost[index].is_finite() {
+                    (total, passable) = (total + cost[index], passable + 1);
+                }
+            }
+            if 2 * seen > self.stride * self.stride {
+                block.cvar = Some(risk / seen as f32);
+            }
+            if passable > 0 {
+                block.cost = total / passable as f32;
+            }
+            let slot = self.slot(at);
+            self.blocks[slot] = Some(block);
+        }
+    }
+
+    /// The coarse lattice over a box of the world, cut to what the memory can hold around `robot`.
+    pub fn lattice(&self, robot: Vec2, [low, high]: [Vec2; 2], unknown_cost: f32) -> Lattice {
+        let size = self.cell * self.stride as f64;
+        let block = |point: Vec2| (point - self.anchor).map(|metres| (metres / size).floor() as i64);
+        let (middle, half) = (block(robot), self.side / 2);
+        let low = block(low).add_scalar(-2).sup(&middle.add_scalar(-half));
+        let high = block(high).add_scalar(3).inf(&middle.add_scalar(half));
+        let (columns, rows) = ((high.x - low.x) as usize, (high.y - low.y) as usize);
+        let grid =
+            Grid { origin: self.anchor + low.map(|blocks| blocks as f64 * size), cell: size, columns, rows };
+        let blocks = (low.y..high.y).flat_map(|y| (low.x..high.x).map(move |x| [x, y]));
+        let cost = blocks.map(|at| self.get(at).map_or(unknown_cost, |block| block.cost)).collect();
+        Lattice::new(grid, cost, vec![0; grid.cells()])
+    }
+
+    fn slot(&self, [x, y]: [i64; 2]) -> usize {
+        (y.rem_euclid(self.side) * self.side + x.rem_euclid(self.side)) as usize
+    }
+
+    fn get(&self, at: [i64; 2]) -> Option<&Block> {
+        self.blocks[self.slot(at)].as_ref().filter(|block| block.at == at)
+    }
+
+    /// The map's first cell, counted from the anchor.
+    fn corner(&self, grid: Grid) -> [i64; 2] {
+        (grid.origin - self.anchor).map(|metres| (metres / self.cell).round() as i64).into()
+    }
+
+    /// The blocks that touch the map, less a border of so many cells.
+    fn blocks_over(&self, grid: Grid, border: i64) -> impl Iterator<Item = [i64; 2]> + use<> {
+        let ([x, y], stride) = (self.corner(grid), self.stride);
+        let span = move |first: i64, cells: usize| {
+            (first + border).div_euclid(stride)..=(first + cells as i64 - 1 - border).div_euclid(stride)
+        };
+        span(y, grid.rows).flat_map(move |row| span(x, grid.columns).map(move |column| [column, row]))
+    }
+
+    /// The bit and the index of each of a block's cells that is on the map.
+    fn cells_of(&self, at: [i64; 2], grid: Grid) -> impl Iterator<Item = (u64, usize)> + use<> {
+        let (corner, stride) = (self.corner(grid), self.stride);
+        let [column, row] = [0, 1].map(|axis| at[axis] * stride - corner[axis]);
+        (0..stride).flat_map(move |y| {
+            (0..stride).filter_map(move |x| {
+                Some((1 << (8 * y + x), grid.index((column + x) as isize, (row + y) as isize)?))
+            })
+        })
+    }
+}

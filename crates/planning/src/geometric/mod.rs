@@ -1,0 +1,222 @@
+//! The geometric planner: A* on CVaR and length, over the map and the memory around it.
+
+mod atlas;
+mod costs;
+mod distance;
+mod lattice;
+mod memory;
+mod search;
+mod straighten;
+#[cfg(test)]
+mod tests;
+
+use stepnav_core::{Config, Directive, Odometry, Path, Pose2, RiskMap, Task, Vec2};
+
+use self::atlas::Atlas;
+use self::costs::{Costs, disc, influence};
+use self::lattice::Lattice;
+pub use self::lattice::cheapest_cells;
+use self::memory::{Knowledge, Memory};
+use self::search::Search;
+use crate::blind_zone::BlindZone;
+use crate::motion::Motion;
+use crate::{describe, place};
+
+/// Within this distance of the footprint's corners, the robot has had a close look (m).
+const CLOSE: f64 = 1.0;
+
+/// How far from a goal in lethal ground to look for a place from which to see it (m).
+const VIEWPOINT: f64 = 4.0;
+
+/// Finds the cheapest path to the next waypoint on every map.
+pub struct GeometricPlanner {
+    config: Config,
+    motion: Motion,
+    blind_zone: BlindZone,
+    directive: Option<Directive>,
+    memory: Option<Memory>,
+    /// The corners of a box around all maps so far. Outside it, all ground is alike.
+    explored: Option<[Vec2; 2]>,
+    search: Search,
+    last: Vec<Vec2>,
+}
+
+impl GeometricPlanner {
+    pub fn new(config: &Config) -> Self {
+        Self {
+            config: config.clone(),
+            motion: Motion::new(&config.robot),
+            blind_zone: BlindZone::new(&config.robot),
+            directive: None,
+            memory: None,
+            explored: None,
+            search: Search::default(),
+            last: Vec::new(),
+        }
+    }
+
+    pub fn add_odometry(&mut self, odometry: &Odometry) {
+        self.motion.add(odometry);
+    }
+
+    pub fn direct(&mut self, directive: &Directive) {
+        if let Some(old) = self.directive.replace(directive.clone()) {
+            if directive.forget_before.is_some() && directive.forget_before != old.forget_before {
+                (self.memory, self.explored) = (None, None);
+            }
+            if directive.waypoints.first() != old.waypoints.first() {
+                self.last.clear();
+            }
+        }
+    }
+
+    pub fn plan(&mut self, map: &RiskMap) -> Path {
+        let mut path = Path { stamp: map.stamp, points: Vec::new(), final_yaw: None, blocked: None };
+        let (Some(robot), Some(directive)) = (self.motion.latest(), self.directive.clone()) else {
+            return path;
+        };
+        match (directive.task, directive.waypoints.as_slice()) {
+            (Task::Drive, [next, later @ ..]) => {
+                let supervisor = &self.config.supervisor;
+                let tolerance =
+                    if later.is_empty() { supervisor.goal_tolerance } else { supervisor.waypoint_tolerance };
+                let costs = self.survey(map, Some(robot.pose), &directive.avoid);
+                match self.route(map, costs, robot.pose.position(), next.position, tolerance) {
+                    Ok(points) => path.points = points,
+                    Err(reason) => path.blocked = Some(reason),
+                }
+                path.final_yaw = next.yaw.filter(|_| later.is_empty());
+                self.last.clone_from(&path.points);
+            }
+            (Task::Retreat, track) => {
+                path.points.push(robot.pose.position());
+                path.points.extend(track.iter().map(|waypoint| waypoint.position));
+            }
+            _ => {}
+        }
+        path
+    }
+
+    /// Prices the map with the help of the memory, and remembers the result.
+    fn survey(&mut self, map: &RiskMap, viewpoint: Option<Pose2>, avoid: &[Vec2]) -> Costs {
+        let kept = self.memory.take().filter(|memory| memory.suits(map.grid));
+        let mut memory = kept.unwrap_or_else(|| Memory::new(&self.config, map.grid));
+        let mut known = memory.recall(map);
+        if let Some(pose) = viewpoint {
+            self.note_hidden(map, pose, &mut known);
+        }
+        let mut costs = Costs::new(&self.config, map, &known);
+        avoid.iter().for_each(|&place| costs.avoid(&self.config, map.grid, place));
+        memory.store(map, &known, &costs.cost, influence(&self.config));
+        self.memory = Some(memory);
+        costs
+    }
+
+    /// Unseen ground is worth a look, but not twice: the robot cannot drive on it.
+    fn note_hidden(&self, map: &RiskMap, robot: Pose2, known: &mut Knowledge) {
+        for index in disc(map.grid, robot.position(), self.config.robot.radius() + CLOSE) {
+            known.hidden[index] |=
+                map.seen[index] == 0 && !self.blind_zone.contains(robot.to_local(map.grid.centre(index)));
+        }
+    }
+
+    fn route(
+        &mut self,
+        map: &RiskMap,
+        mut costs: Costs,
+        from: Vec2,
+        to: Vec2,
+        tolerance: f64,
+    ) -> Result<Vec<Vec2>, String> {
+        let (grid, config) = (map.grid, &self.config);
+        let (Some(start), Some(memory)) = (grid.index_at(from), &self.memory) else {
+            return Err(format!("the robot at {} is off its map", place(from)));
+        };
+        costs.let_out(config, map, from);
+        costs.favour(config, grid, &self.last);
+        let [low, high] = self.explored.unwrap_or([from, from]);
+        let [low, high] =
+            *self.explored.insert([low.inf(&grid.origin), high.sup(&(grid.origin + grid.size()))]);
+        let unknown = config.planner.length_cost as f32 + unseen_risk(map);
+        let far = memory.lattice(from, [low.inf(&to), high.sup(&to)], unknown);
+        let target = toward(far.grid, from, to);
+        let mut atlas = Atlas::new(Lattice::new(grid, costs.cost, costs.barred), far);
+
+        let obstructed =
+            || format!("there is no room at the goal: {}", obstruction(map, to, influence(config)));
+        let goal = atlas.nearest(target, VIEWPOINT).ok_or_else(obstructed)?;
+        let miss = (atlas.position(goal) - to).norm();
+        let attainable = miss <= tolerance.max(grid.cell);
+        // Seen from afar, a goal may only seem to be lethal.
+        if !attainable && (atlas.position(goal) - from).norm() < config.robot.radius() + CLOSE {
+            return Err(obstructed());
+        }
+        atlas.aim_at(goal);
+        let (nodes, _) = self.search.run(&atlas, start as u32, goal).ok_or_else(|| {
+            format!(
+                "every way from {} to {} is lethal or too steep at α = {:.2}",
+                place(from),
+                place(to),
+                map.alpha
+            )
+        })?;
+
+        let mut points: Vec<_> = nodes.iter().map(|&node| atlas.position(node)).collect();
+        points[0] = from;
+        if miss <= grid.cell {
+            points.truncate((points.len() - 1).max(1));
+            points.push(to);
+        }
+        let near = nodes.iter().position(|&node| !atlas.is_near(node)).unwrap_or(points.len());
+        let mut path = straighten::straighten(&atlas.near, &points[..near]);
+        path.extend(&points[near..]);
+        Ok(path)
+    }
+}
+
+/// The path between two places on one map, with no robot and no history.
+pub fn plan_once(config: &Config, map: &RiskMap, from: Vec2, to: Vec2) -> Path {
+    let mut planner = GeometricPlanner::new(config);
+    let costs = planner.survey(map, None, &[]);
+    let tolerance = config.supervisor.goal_tolerance;
+    let route = planner.route(map, costs, from, to, tolerance).and_then(|points| match points.last() {
+        Some(end) if map.grid.index_at(to).is_some() && (end - to).norm() > tolerance.max(map.grid.cell) => {
+            Err(format!("there is no room at the goal: {}", obstruction(map, to, influence(config))))
+        }
+        _ => Ok(points),
+    });
+    Path {
+        stamp: map.stamp,
+        final_yaw: None,
+        blocked: route.clone().err(),
+        points: route.unwrap_or_default(),
+    }
+}
+
+/// The CVaR of plain unseen ground, which ground off the map is taken to share.
+fn unseen_risk(map: &RiskMap) -> f32 {
+    let mut sample: Vec<_> = (0..map.grid.cells())
+        .step_by(37)
+        .filter(|&index| map.seen[index] == 0)
+        .map(|index| map.cvar[index])
+        .collect();
+    sample.sort_by(f32::total_cmp);
+    sample.get(sample.len() / 2).map_or(0.0, |risk| risk.max(0.0))
+}
+
+/// The goal, or the last point of the straight line to it that is well inside the grid.
+fn toward(grid: stepnav_core::Grid, from: Vec2, to: Vec2) -> Vec2 {
+    let (low, high) = (grid.origin.add_scalar(grid.cell), (grid.origin + grid.size()).add_scalar(-grid.cell));
+    let inside = to.sup(&low).inf(&high);
+    let share = |axis: usize| {
+        if inside[axis] == to[axis] { 1.0 } else { (inside[axis] - from[axis]) / (to[axis] - from[axis]) }
+    };
+    from.lerp(&to, share(0).min(share(1)))
+}
+
+fn obstruction(map: &RiskMap, point: Vec2, within: f64) -> String {
+    let distance = |index: &usize| (map.grid.centre(*index) - point).norm();
+    let lethal = disc(map.grid, point, within).filter(|&index| map.lethal[index] != 0);
+    let nearest = lethal.min_by(|a, b| distance(a).total_cmp(&distance(b)));
+    nearest.map_or(format!("lethal or steep ground at {}", place(point)), |index| describe(map, index))
+}

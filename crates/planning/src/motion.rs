@@ -1,0 +1,81 @@
+//! Where the robot is and how it moves, from odometry.
+
+use std::collections::VecDeque;
+
+use stepnav_core::{Odometry, Pose2, Robot, State, Twist, wrap_angle};
+
+/// Without a measured velocity, poses this far apart give one (s).
+const BASELINE: f64 = 0.1;
+
+/// A pose this much farther than the robot could have driven has jumped (m, and rad).
+const JUMP: f64 = 0.15;
+
+/// A stamp this much older than the newest is a clock set back, not a late message (s).
+const CLOCK_JUMP: f64 = 1.0;
+
+pub struct Motion {
+    robot: Robot,
+    recent: VecDeque<(f64, Pose2)>,
+    twist: Twist,
+    jumped_at: Option<f64>,
+}
+
+impl Motion {
+    pub fn new(robot: &Robot) -> Self {
+        Self { robot: robot.clone(), recent: VecDeque::new(), twist: Twist::default(), jumped_at: None }
+    }
+
+    pub fn add(&mut self, odometry: &Odometry) {
+        let (stamp, pose) = (odometry.stamp, Pose2::flatten(&odometry.world_from_base));
+        if !(stamp.is_finite() && pose.position().norm() < 1e9 && pose.yaw.is_finite()) {
+            return;
+        }
+        if let Some(&(before, last)) = self.recent.back() {
+            let elapsed = stamp - before;
+            if (-CLOCK_JUMP..=0.0).contains(&elapsed) {
+                return;
+            }
+            let moved = (pose.position() - last.position()).norm() - 1.5 * self.robot.max_speed * elapsed;
+            let turned = wrap_angle(pose.yaw - last.yaw).abs() - 1.5 * self.robot.max_turn_rate * elapsed;
+            if moved.max(turned) > JUMP {
+                self.jumped_at = Some(stamp);
+                self.recent.clear();
+            }
+        }
+        self.recent.push_back((stamp, pose));
+        while self.recent.get(1).is_some_and(|(then, _)| stamp - then >= BASELINE) {
+            self.recent.pop_front();
+        }
+        let measured = odometry.twist.filter(Twist::is_finite).or_else(|| self.differenced());
+        self.twist = measured.map_or(self.twist, |twist| self.robot.limit(twist));
+    }
+
+    fn differenced(&self) -> Option<Twist> {
+        let (&(then, from), &(now, to)) = (self.recent.front()?, self.recent.back()?);
+        let turned = wrap_angle(to.yaw - from.yaw);
+        let moved = Pose2 { yaw: from.yaw + turned / 2.0, ..from }.to_local(to.position()) / (now - then);
+        (now > then).then(|| Twist::new(moved.x, moved.y, turned / (now - then)))
+    }
+
+    pub fn stamp(&self) -> Option<f64> {
+        self.recent.back().map(|&(stamp, _)| stamp)
+    }
+
+    /// When the pose or its clock last jumped.
+    pub fn jumped_at(&self) -> Option<f64> {
+        self.jumped_at
+    }
+
+    pub fn latest(&self) -> Option<State> {
+        self.recent.back().map(|&(_, pose)| State { pose, twist: self.twist })
+    }
+
+    /// The state to which the commands sent so far commit a robot that answers them late.
+    ///
+    /// For a first-order lag τ, p + τv moves exactly as commanded, so plans start from there.
+    pub fn committed(&self, now: f64, response_time: f64) -> Option<State> {
+        let &(stamp, pose) = self.recent.back()?;
+        let ahead = (now - stamp).clamp(0.0, CLOCK_JUMP) + response_time;
+        Some(State { pose: pose.advanced(self.twist, ahead), twist: self.twist })
+    }
+}

@@ -1,0 +1,207 @@
+//! The kinodynamic planner: the paper's Algorithm 1.
+
+mod blind_start;
+mod dynamics;
+mod library;
+mod line_search;
+mod obstacles;
+mod polygons;
+mod problem;
+mod qp;
+mod reference;
+mod solver;
+mod surroundings;
+mod terms;
+#[cfg(test)]
+mod tests;
+
+use rand::prelude::*;
+use stepnav_core::{
+    Candidate, Config, Deliberation, Directive, Odometry, Origin, Path, RiskMap, State, Task, Trajectory,
+};
+
+use self::blind_start::BlindStart;
+use self::dynamics::{Model, Velocity, X, pose, position};
+use self::line_search::LineSearch;
+use self::problem::{Judged, Problem, TERMS, reach};
+use self::qp::Qp;
+use self::reference::Reference;
+use self::solver::Solver;
+use crate::motion::Motion;
+
+/// A trajectory that gains less than this along the path, and turns less, is hindered (m, rad).
+const STANDSTILL: f64 = 0.1;
+
+/// Plans trajectories that keep to seen ground that is not lethal, and end at rest.
+pub struct Mpc {
+    config: Config,
+    model: Model,
+    motion: Motion,
+    task: Task,
+    blind_start: BlindStart,
+    optimiser: Optimiser,
+    /// The last trajectory, and when it started.
+    previous: Option<(f64, Vec<X>)>,
+}
+
+struct Optimiser {
+    qp: Qp,
+    solver: Solver,
+    line_search: LineSearch,
+    random: StdRng,
+}
+
+impl Mpc {
+    pub fn new(config: &Config) -> Self {
+        Self {
+            config: config.clone(),
+            model: Model::new(config),
+            motion: Motion::new(&config.robot),
+            task: Task::Hold,
+            blind_start: BlindStart::new(config),
+            optimiser: Optimiser {
+                qp: Qp::default(),
+                solver: Solver::new(2e-3, 100),
+                line_search: LineSearch::default(),
+                random: StdRng::seed_from_u64(0),
+            },
+            previous: None,
+        }
+    }
+
+    pub fn add_odometry(&mut self, odometry: &Odometry) {
+        self.motion.add(odometry);
+    }
+
+    pub fn direct(&mut self, directive: &Directive) {
+        self.task = directive.task;
+    }
+
+    /// One cycle. There is no plan until there is a pose.
+    pub fn plan(&mut self, now: f64, map: &RiskMap, path: &Path) -> Option<(Trajectory, Deliberation)> {
+        let robot = self.motion.committed(now, self.config.controller.response_time)?;
+        self.blind_start.update(map, self.motion.latest()?.pose);
+        let (start, previous) = self.step_forward(now, robot);
+        let reference = self.reference(robot, path);
+        let driving = reference.is_some();
+        let reference = reference.unwrap_or(Reference::standing(position(&start), start[2]));
+        let problem =
+            Problem::new(&self.config, &self.model, map, &self.blind_start.trusted, start, reference);
+
+        let stop = problem.judge(Origin::Braking, library::braking(&problem));
+        let library = if driving || stop.breach.is_some() {
+            self.optimiser.run(&problem, previous)
+        } else {
+            vec![stop.clone()]
+        };
+        let safest = cheapest(library.iter().filter(|judged| judged.breach.is_none()));
+        let chosen = safest.cloned().unwrap_or(Judged { origin: Origin::EmergencyStop, ..stop });
+
+        let trajectory = Trajectory {
+            stamp: now,
+            map_stamp: map.stamp,
+            step: self.model.dt,
+            states: chosen.states.iter().map(|x| self.model.state(x)).collect(),
+            origin: chosen.origin,
+            speed_limit: problem.speed_limit(robot.pose),
+            risk: chosen.states.iter().map(|x| map.grid.sample(&map.cvar, position(x))).fold(0.0, f64::max),
+            hindrance: hindrance(&problem, &chosen, &library),
+        };
+        let deliberation = Deliberation {
+            stamp: now,
+            library: library.iter().map(candidate).collect(),
+            obstacles: problem.surroundings.obstacles.polygons,
+            costs: TERMS.map(String::from).into_iter().zip(chosen.terms).collect(),
+        };
+        self.previous = (chosen.origin != Origin::EmergencyStop).then_some((now, chosen.states));
+        Some((trajectory, deliberation))
+    }
+
+    /// The state to plan from, and what remains of the last trajectory from there.
+    ///
+    /// The velocity carries on from the last trajectory, so that commands are smooth, as far as
+    /// the measured one bears it out.
+    fn step_forward(&self, now: f64, State { pose, twist }: State) -> (X, Option<Vec<X>>) {
+        let (model, controller) = (&self.model, &self.config.controller);
+        let steering = model.steering(twist.forward);
+        let turn = if steering.abs() > 0.05 { twist.turn / steering } else { 0.0 };
+        let mut velocity = Velocity::new(twist.forward, twist.left, turn);
+        let recent = |(then, _): &&(f64, Vec<X>)| (0.0..=controller.plan_timeout).contains(&(now - then));
+        let previous = self.previous.as_ref().filter(recent);
+        if let Some((then, states)) = previous {
+            let mut lag = model.acceleration * (controller.response_time + model.dt) * 2.0;
+            lag.z /= steering.abs().max(1e-3);
+            velocity = model.velocity_at(states, now - then).sup(&(velocity - lag)).inf(&(velocity + lag));
+        }
+        let start = X::new(pose.x, pose.y, pose.yaw, velocity.x, velocity.y, velocity.z);
+        let rest = |(then, states): &(f64, Vec<X>)| {
+            model.roll_out(start, |k, _| model.velocity_at(states, now - then + k as f64 * model.dt))
+        };
+        (start, previous.map(rest))
+    }
+
+    fn reference(&self, robot: State, path: &Path) -> Option<Reference> {
+        let end = *path.points.last().filter(|_| matches!(self.task, Task::Drive | Task::Retreat))?;
+        let arrived = (end - robot.pose.position()).norm() < 0.7 * self.config.supervisor.goal_tolerance;
+        if let Some(yaw) = path.final_yaw.filter(|_| arrived) {
+            return Some(Reference::standing(end, yaw));
+        }
+        let mut reference =
+            Reference::along(&path.points, reach(&self.model) + 2.0 * self.config.robot.length)?;
+        let way = reference.point(reference.end.min(self.config.robot.length)) - robot.pose.position();
+        reference.backwards = self.task == Task::Retreat && way.dot(&robot.pose.heading()) < 0.0;
+        Some(reference)
+    }
+}
+
+impl Optimiser {
+    /// The library, with every refinement that the QPs added to it.
+    fn run(&mut self, problem: &Problem, previous: Option<Vec<X>>) -> Vec<Judged> {
+        let mut library = library::fixed(problem, previous);
+        for iteration in 1..=problem.config.mpc.iterations {
+            // A cheap trajectory that grazes an obstacle is worth mending, but the last QP is
+            // spent on one that can be driven.
+            let last = iteration == problem.config.mpc.iterations
+                && library.iter().any(|judged| judged.breach.is_none());
+            let choose = |library: &[Judged]| {
+                cheapest(library.iter().filter(|judged| !last || judged.breach.is_none())).cloned()
+            };
+            let Some(seed) = choose(&library) else { break };
+            for _ in 0..problem.config.mpc.random_trajectories {
+                library.push(library::perturbed(problem, &seed.states, &mut self.random));
+            }
+            let candidate = choose(&library).unwrap_or(seed);
+            self.qp.linearise(problem, &candidate.states);
+            if let Some(solution) = self.solver.solve(&self.qp) {
+                library.extend(self.line_search.refine(problem, &candidate, &solution));
+            }
+        }
+        library
+    }
+}
+
+fn cheapest<'a>(judged: impl Iterator<Item = &'a Judged>) -> Option<&'a Judged> {
+    judged.filter(|judged| judged.cost.is_finite()).min_by(|a, b| a.cost.total_cmp(&b.cost))
+}
+
+fn candidate(judged: &Judged) -> Candidate {
+    let points = judged.states.iter().map(position).collect();
+    Candidate { origin: judged.origin, points, cost: judged.cost, safe: judged.breach.is_none() }
+}
+
+/// Why the robot stays where it is, although it has somewhere to go.
+fn hindrance(problem: &Problem, chosen: &Judged, library: &[Judged]) -> Option<String> {
+    if let Some(breach) = chosen.breach {
+        return Some(format!("too fast to stop before {}", problem.explain(breach)));
+    }
+    let turned = chosen.states.last().map_or(0.0, |x| (pose(x).yaw - problem.start[2]).abs());
+    let remaining = problem.reference.end - problem.start_foot.along;
+    if chosen.progress > STANDSTILL || turned > STANDSTILL || remaining < 2.0 * STANDSTILL {
+        return None;
+    }
+    let breach =
+        library.iter().filter(|judged| judged.origin == Origin::Following).find_map(|judged| judged.breach);
+    Some(breach.map_or("the way ahead is too tight or too risky".into(), |breach| {
+        format!("held up by {}", problem.explain(breach))
+    }))
+}

@@ -1,0 +1,168 @@
+//! One cycle's optimal control problem, and how good a trajectory is for it.
+
+use stepnav_core::{Config, Origin, Pose2, RiskMap, Vec2};
+
+use super::dynamics::{Model, X, pose, position};
+use super::obstacles::Contact;
+use super::reference::{Foot, Reference, SPACING};
+use super::surroundings::Surroundings;
+use super::terms::{clearance, risk, speed, tilt, tracking};
+use crate::{describe, place, tilt_limits};
+
+pub const TERMS: [&str; 8] = ["progress", "path", "heading", "risk", "effort", "speed", "clearance", "tilt"];
+
+/// A trajectory that overlaps an obstacle by this much more than the start does is beyond repair (m).
+const HOPELESS: f64 = 0.1;
+
+pub struct Problem<'a> {
+    pub config: &'a Config,
+    pub model: &'a Model,
+    pub map: &'a RiskMap,
+    /// Unseen cells that may be crawled over.
+    pub trusted: &'a [Vec2],
+    pub surroundings: Surroundings,
+    pub reference: Reference,
+    pub tilt_limits: [f64; 2],
+    pub start: X,
+    pub start_foot: Foot,
+    pub start_tilt: [f64; 2],
+    pub start_contacts: Vec<Contact>,
+}
+
+/// What makes a trajectory unsafe.
+#[derive(Clone, Copy)]
+pub enum Breach {
+    Ground(Vec2),
+    Tilt(&'static str, Vec2),
+}
+
+#[derive(Clone)]
+pub struct Judged {
+    pub origin: Origin,
+    pub states: Vec<X>,
+    /// In the order of `TERMS`.
+    pub terms: [f64; 8],
+    pub cost: f64,
+    pub unsafe_steps: usize,
+    pub breach: Option<Breach>,
+    /// Metres gained along the path.
+    pub progress: f64,
+}
+
+/// How far a trajectory can take the robot.
+pub fn reach(model: &Model) -> f64 {
+    model.highest.x * (model.dt * model.steps as f64 - model.highest.x / model.acceleration.x / 2.0)
+}
+
+impl<'a> Problem<'a> {
+    pub fn new(
+        config: &'a Config,
+        model: &'a Model,
+        map: &'a RiskMap,
+        trusted: &'a [Vec2],
+        start: X,
+        reference: Reference,
+    ) -> Self {
+        let around = reach(model) + config.robot.radius() + config.mpc.margin + config.robot.width / 2.0;
+        let surroundings = Surroundings::new(&config.robot, map, pose(&start), around, trusted);
+        let mut problem = Self {
+            start_foot: reference.foot(position(&start), 0.0),
+            start_tilt: map.tilt_cvar(pose(&start)),
+            start_contacts: surroundings
+                .obstacles
+                .contacts(pose(&start), config.mpc.margin.max(config.mpc.least_margin))
+                .collect(),
+            tilt_limits: tilt_limits(config),
+            config,
+            model,
+            map,
+            trusted,
+            surroundings,
+            reference,
+            start,
+        };
+        problem.end_at_unseen_ground();
+        problem
+    }
+
+    /// The robot is to slow for unseen ground on its path, not to swerve round it.
+    fn end_at_unseen_ground(&mut self) {
+        let (reference, robot) = (&self.reference, &self.config.robot);
+        let hidden = |along: &f64| self.surroundings.is_unseen(reference.point(*along));
+        let places = (0..).map(|index| self.start_foot.along + f64::from(index) * SPACING);
+        if let Some(along) = places.take_while(|&along| along <= reference.end).find(hidden) {
+            // Never so near that there is no reason left to edge forward and look.
+            self.reference.end = reference
+                .end
+                .min((along - robot.length / 2.0).max(self.start_foot.along + robot.length / 2.0));
+        }
+    }
+
+    /// The foot of each state on the path.
+    pub fn feet(&self, states: &[X]) -> impl Iterator<Item = Foot> {
+        states.iter().scan(self.start_foot, |foot, x| {
+            *foot = self.reference.foot(position(x), foot.along);
+            Some(*foot)
+        })
+    }
+
+    /// The weight of each squared acceleration.
+    pub fn effort_weights(&self) -> [f64; 3] {
+        self.model
+            .acceleration
+            .map(|limit| if limit > 0.0 { self.config.mpc.effort_weight / (limit * limit) } else { 0.0 })
+            .into()
+    }
+
+    pub fn judge(&self, origin: Origin, states: Vec<X>) -> Judged {
+        let (mut terms, mut unsafe_steps, mut breach, mut progress) = ([0.0; 8], 0, None, 0.0);
+        let slack = |excess: f64| self.config.mpc.slack_weight * excess.max(0.0).powi(2);
+        let deepest = self.start_contacts.iter().map(|contact| contact.distance).fold(0.0, f64::min);
+        let (efforts, mut cleared) = (self.effort_weights(), (0.0, None));
+        for (k, foot) in self.feet(&states).enumerate().skip(1) {
+            let (before, x) = (&states[k - 1], &states[k]);
+            if k == 1 || (pose(before) != pose(x) && cleared.0 < self.config.mpc.margin - deepest + HOPELESS)
+            {
+                cleared = clearance::check(self, before, x);
+            }
+            let ((squeeze, hit), (lean, tipped)) = (cleared, tilt::check(self, pose(x)));
+            let [lag, offset, heading] = tracking::costs(self, k, x, foot);
+            let effort =
+                self.model.control(before, x).iter().zip(efforts).map(|(a, weight)| weight * a * a).sum();
+            let step = [
+                lag,
+                offset,
+                heading,
+                risk::cost(self, position(x)),
+                effort,
+                slack(speed::excess(self, x)),
+                slack(squeeze),
+                slack(lean),
+            ];
+            terms.iter_mut().zip(step).for_each(|(sum, term)| *sum += term);
+            let found = hit.map(Breach::Ground).or(tipped.map(|angle| Breach::Tilt(angle, position(x))));
+            unsafe_steps += usize::from(found.is_some());
+            breach = breach.or(found);
+            progress = foot.along - self.start_foot.along;
+        }
+        Judged { origin, states, cost: terms.iter().sum(), terms, unsafe_steps, breach, progress }
+    }
+
+    pub fn explain(&self, breach: Breach) -> String {
+        let point = match breach {
+            Breach::Tilt(angle, point) => return format!("the {angle} limit at {}", place(point)),
+            Breach::Ground(point) => point,
+        };
+        // The point is on an obstacle's edge, so the cell at fault is one of those that meet there.
+        let corners = [[1.0, 1.0], [1.0, -1.0], [-1.0, 1.0], [-1.0, -1.0]];
+        let cells = corners
+            .iter()
+            .filter_map(|&way| self.map.grid.index_at(point + Vec2::from(way) * self.map.grid.cell / 2.0));
+        let worst = cells.max_by_key(|&index| (self.map.lethal[index], self.map.seen[index] == 0));
+        worst.map_or(format!("the edge of the map at {}", place(point)), |index| describe(self.map, index))
+    }
+
+    pub fn speed_limit(&self, pose: Pose2) -> f64 {
+        speed::allowance(self, pose).0 * self.config.robot.max_speed
+    }
+}

@@ -1,0 +1,76 @@
+//! The part of the risk map that the robot can reach within the horizon.
+
+use stepnav_core::{Grid, Pose2, RiskMap, Robot, Vec2};
+
+use super::obstacles::Obstacles;
+use super::polygons::{self, BLOCK};
+
+/// The CVaR is capped here: forbidden ground is a constraint, and need not swamp the cost as well.
+const HIGHEST_RISK: f32 = 1.0;
+
+pub struct Surroundings {
+    grid: Grid,
+    /// The mean CVaR over a square as wide as the robot, which is smooth enough to differentiate.
+    risk: Vec<f32>,
+    unseen: Vec<bool>,
+    /// Lethal and unseen ground.
+    pub obstacles: Obstacles,
+}
+
+impl Surroundings {
+    /// `trusted` lists unseen cells that may be driven on.
+    pub fn new(robot: &Robot, map: &RiskMap, at: Pose2, reach: f64, trusted: &[Vec2]) -> Self {
+        // Blocks keep their place in the world, so that polygons do not flicker as the map rolls.
+        let (cell, block) = (map.grid.cell, BLOCK as f64);
+        let phase = (map.grid.origin / cell).map(f64::round);
+        let corner = (at.position().add_scalar(-reach) - map.grid.origin) / cell + phase;
+        let first = corner.map(|cells| (cells / block).floor() * block) - phase;
+        let side = ((2.0 * reach / cell / block).ceil() as usize + 1).min(128) * BLOCK;
+        let grid = Grid { origin: map.grid.origin + first * cell, cell, columns: side, rows: side };
+
+        let (mut risk, mut lethal, mut unseen) =
+            (vec![HIGHEST_RISK; grid.cells()], vec![false; grid.cells()], vec![true; grid.cells()]);
+        for row in 0..side {
+            for column in 0..side {
+                let on_map =
+                    map.grid.index((first.x + column as f64) as isize, (first.y + row as f64) as isize);
+                let (Some(source), index) = (on_map, row * side + column) else { continue };
+                risk[index] = map.cvar[source].min(HIGHEST_RISK);
+                lethal[index] = map.lethal[source] != 0;
+                unseen[index] = map.seen[source] == 0 && !lethal[index];
+            }
+        }
+        for index in trusted.iter().filter_map(|&point| grid.index_at(point)) {
+            unseen[index] = false;
+        }
+        let forbidden: Vec<_> = lethal.iter().zip(&unseen).map(|(lethal, unseen)| lethal | unseen).collect();
+        let obstacles = Obstacles::new(robot, at.position(), polygons::split(grid, &forbidden));
+        let spread = ((robot.width / 2.0 / cell) as usize).max(1);
+        let risk = blur(&blur(&risk, 1, spread), side, spread);
+        Self { grid, risk, unseen, obstacles }
+    }
+
+    pub fn risk(&self, point: Vec2) -> f64 {
+        self.grid.sample(&self.risk, point)
+    }
+
+    pub fn is_unseen(&self, point: Vec2) -> bool {
+        self.grid.index_at(point).is_none_or(|index| self.unseen[index])
+    }
+
+    pub fn cell(&self) -> f64 {
+        self.grid.cell
+    }
+}
+
+/// The mean of the values up to `spread` strides away. The window's rim, which no trajectory
+/// reaches, comes out wrong.
+fn blur(values: &[f32], stride: usize, spread: usize) -> Vec<f32> {
+    let mut sums = values.to_vec();
+    for shift in (1..=spread).map(|strides| (strides * stride).min(values.len())) {
+        sums.iter_mut().zip(&values[shift..]).for_each(|(sum, value)| *sum += value);
+        sums[shift..].iter_mut().zip(values).for_each(|(sum, value)| *sum += value);
+    }
+    sums.iter_mut().for_each(|sum| *sum /= (2 * spread + 1) as f32);
+    sums
+}

@@ -1,0 +1,313 @@
+//! The mission: goals, the risk level, recovery and status.
+
+mod progress;
+mod recovery;
+#[cfg(test)]
+mod tests;
+
+use stepnav_core::{
+    Command, Config, Directive, Drive, Gait, LETHAL_RISK, Odometry, Path, Phase, Request, State, Status,
+    Task, Trajectory, Vec2, Waypoint, wrap_angle,
+};
+
+use self::progress::Progress;
+use self::recovery::{Recovery, Remedy, Trap};
+use crate::motion::Motion;
+use crate::place;
+
+/// Below this the robot is at rest (m/s, rad/s).
+const AT_REST: f64 = 0.05;
+
+/// After a change of orders, a path counts only if its map is this much newer (s).
+const SETTLING: f64 = 0.5;
+
+/// Clearing the map keeps the hazards seen this recently (s).
+const RECENT: f64 = 2.0;
+
+const MOST_WAYPOINTS: usize = 10_000;
+
+enum Activity {
+    Driving,
+    Retreating {
+        way: Vec<Vec2>,
+        seconds_left: f64,
+    },
+    /// Idle, reached or unreachable.
+    Done(Phase),
+}
+
+/// Turns requests and what the planners report into directives and a status.
+pub struct Supervisor {
+    config: Config,
+    motion: Motion,
+    waypoints: Vec<Waypoint>,
+    alpha: f64,
+    stopped: bool,
+    activity: Activity,
+    reason: String,
+    progress: Progress,
+    recovery: Recovery,
+    forget_before: Option<f64>,
+    path: Option<Path>,
+    trajectory: Option<Trajectory>,
+    /// The controller's last command: when, and why it braked for want of data.
+    command: Option<(f64, Option<String>)>,
+    last_update: Option<f64>,
+    ordered_at: Option<f64>,
+}
+
+impl Supervisor {
+    pub fn new(config: &Config) -> Self {
+        Self {
+            config: config.clone(),
+            motion: Motion::new(&config.robot),
+            waypoints: Vec::new(),
+            alpha: config.risk.alpha,
+            stopped: false,
+            activity: Activity::Done(Phase::Idle),
+            reason: "waiting for a goal".into(),
+            progress: Progress::new(config),
+            recovery: Recovery::default(),
+            forget_before: None,
+            path: None,
+            trajectory: None,
+            command: None,
+            last_update: None,
+            ordered_at: None,
+        }
+    }
+
+    /// Takes a request, or says why not and changes nothing.
+    pub fn request(&mut self, request: &Request) -> Result<(), String> {
+        match request {
+            Request::Go(waypoints) => {
+                if !(1..=MOST_WAYPOINTS).contains(&waypoints.len()) {
+                    return Err(format!(
+                        "a goal has 1 to {MOST_WAYPOINTS} waypoints, not {}",
+                        waypoints.len()
+                    ));
+                }
+                waypoints
+                    .iter()
+                    .try_for_each(|&waypoint| Waypoint::try_from(Vec::from(waypoint)).map(drop))?;
+                self.waypoints.clone_from(waypoints);
+                self.start_leg();
+            }
+            Request::Cancel => {
+                self.waypoints.clear();
+                self.finish(Phase::Idle, "the goal was cancelled".into());
+            }
+            Request::Alpha(alpha) if (0.0..1.0).contains(alpha) => {
+                (self.alpha, self.recovery.lowered_alpha) = (*alpha, None)
+            }
+            Request::Alpha(alpha) => {
+                return Err(format!("α must be at least 0 and less than 1, not {alpha}"));
+            }
+            Request::Stop => self.stopped = true,
+            Request::Release => self.stopped = false,
+            _ => return Err("this supervisor does not know that request".into()),
+        }
+        Ok(())
+    }
+
+    /// The requests that bring a new supervisor to where this one is.
+    pub fn mission(&self) -> Vec<Request> {
+        let under_way = !matches!(self.activity, Activity::Done(_));
+        let goal = under_way.then(|| Request::Go(self.waypoints.clone()));
+        self.stopped
+            .then_some(Request::Stop)
+            .into_iter()
+            .chain([Request::Alpha(self.alpha)])
+            .chain(goal)
+            .collect()
+    }
+
+    pub fn add_odometry(&mut self, odometry: &Odometry) {
+        self.motion.add(odometry);
+    }
+
+    pub fn add_path(&mut self, path: &Path) {
+        self.path = Some(path.clone());
+    }
+
+    pub fn add_trajectory(&mut self, trajectory: &Trajectory) {
+        self.trajectory = Some(trajectory.clone());
+    }
+
+    pub fn add_command(&mut self, command: &Command) {
+        let hindrance = self.trajectory.as_ref().and_then(|trajectory| trajectory.hindrance.as_ref());
+        let starved = command.braking.clone().filter(|reason| Some(reason) != hindrance);
+        self.command = Some((command.stamp, starved));
+    }
+
+    pub fn update(&mut self, now: f64) -> (Directive, Status) {
+        let elapsed = self.last_update.replace(now).map_or(0.0, |then| (now - then).clamp(0.0, 1.0));
+        self.ordered_at = Some(self.ordered_at.map_or(now, |then| then.min(now)));
+        let held = self.held(now);
+        let task = match self.motion.latest() {
+            _ if self.stopped => Task::Stop,
+            Some(robot) => self.pursue(robot, now, if held.is_some() { 0.0 } else { elapsed }),
+            None => Task::Hold,
+        };
+        let phase = match self.activity {
+            _ if self.stopped => Phase::Stopped,
+            Activity::Done(phase) => phase,
+            _ if held.is_some() => Phase::Stopped,
+            _ if self.recovery.trapped_at.is_some() => Phase::Recovering,
+            _ => Phase::Driving,
+        };
+        let waypoints = match &self.activity {
+            Activity::Driving => self.waypoints.clone(),
+            Activity::Retreating { way, .. } => {
+                way.iter().map(|&position| Waypoint { position, yaw: None }).collect()
+            }
+            Activity::Done(_) => Vec::new(),
+        };
+        let alpha = self.recovery.lowered_alpha.unwrap_or(self.alpha);
+        let reason = held.filter(|_| phase == Phase::Stopped).unwrap_or_else(|| self.reason.clone());
+        let (avoid, forget_before) = (self.recovery.avoid.clone(), self.forget_before);
+        let directive = Directive { stamp: now, task, waypoints, avoid, alpha, forget_before };
+        (
+            directive,
+            Status {
+                stamp: now,
+                phase,
+                reason,
+                alpha,
+                goal: self.waypoints.last().copied(),
+                gait: self.gait(),
+            },
+        )
+    }
+
+    /// Why the robot is not free to drive, through no fault of the terrain.
+    fn held(&self, now: f64) -> Option<String> {
+        match &self.command {
+            _ if self.stopped => Some("emergency stop".into()),
+            Some((stamp, starved)) if now - stamp <= self.config.controller.plan_timeout => starved.clone(),
+            _ => Some("waiting for the controller".into()),
+        }
+    }
+
+    fn pursue(&mut self, robot: State, now: f64, elapsed: f64) -> Task {
+        let (at, settings) = (robot.pose.position(), self.config.supervisor.clone());
+        if let Activity::Retreating { way, seconds_left } = &mut self.activity {
+            *seconds_left -= elapsed;
+            let passed = way.iter().rposition(|point| (point - at).norm() < self.config.robot.length / 4.0);
+            way.drain(..passed.map_or(0, |index| index + 1));
+            if !way.is_empty() && *seconds_left > 0.0 {
+                return Task::Retreat;
+            }
+            (self.activity, self.ordered_at) = (Activity::Driving, Some(now));
+        }
+        while self.waypoints.len() > 1
+            && (self.waypoints[0].position - at).norm() <= settings.waypoint_tolerance
+        {
+            self.waypoints.remove(0);
+            self.start_leg();
+        }
+        let (Activity::Driving, Some(&next)) = (&self.activity, self.waypoints.first()) else {
+            return Task::Hold;
+        };
+
+        let facing =
+            next.yaw.is_none_or(|yaw| wrap_angle(yaw - robot.pose.yaw).abs() <= settings.heading_tolerance);
+        if (next.position - at).norm() <= settings.goal_tolerance && facing {
+            if robot.twist.speed().max(robot.twist.turn.abs()) < AT_REST {
+                self.finish(Phase::Reached, format!("at rest at {}", place(at)));
+            }
+            return Task::Hold;
+        }
+
+        let hindrance = self.trajectory.as_ref().and_then(|trajectory| trajectory.hindrance.clone());
+        self.progress.advance(elapsed, at, next.position, hindrance.is_some());
+        if self
+            .recovery
+            .trapped_at
+            .is_some_and(|trap| (trap - at).norm() > settings.retreat + 2.0 * self.config.robot.length)
+        {
+            self.recovery.got_away();
+            self.reason = self.heading_for();
+        }
+        let current = self
+            .path
+            .as_ref()
+            .filter(|path| elapsed > 0.0 && self.ordered_at.is_some_and(|then| path.stamp > then + SETTLING));
+        if self.progress.since_nearest() > settings.patience {
+            self.finish(
+                Phase::Unreachable,
+                format!("came no nearer to {} in {} s", place(next.position), settings.patience),
+            );
+        } else if let Some(cause) = current.and_then(|path| path.blocked.clone()) {
+            self.recover(Trap::Blocked, cause, at, now);
+        } else if self.progress.is_stalled() {
+            self.recover(
+                Trap::Stalled,
+                hindrance.unwrap_or(format!("no progress at {}", place(at))),
+                at,
+                now,
+            );
+        }
+        match self.activity {
+            Activity::Driving => Task::Drive,
+            Activity::Retreating { .. } => Task::Retreat,
+            Activity::Done(_) => Task::Hold,
+        }
+    }
+
+    fn recover(&mut self, trap: Trap, cause: String, at: Vec2, now: f64) {
+        let (robot, settings) = (&self.config.robot, &self.config.supervisor);
+        let ahead = self
+            .path
+            .iter()
+            .flat_map(|path| &path.points)
+            .find(|&point| (point - at).norm() > robot.radius());
+        if let (Trap::Stalled, Some(&ahead)) = (trap, ahead) {
+            self.recovery.shun(ahead);
+        }
+        let action = match self.recovery.next(settings, trap, at, self.alpha) {
+            Remedy::GiveUp => return self.finish(Phase::Unreachable, cause),
+            Remedy::Replan => "looking for another way".into(),
+            Remedy::LowerAlpha => {
+                format!("lowering α to {:.2}", self.recovery.lowered_alpha.unwrap_or(self.alpha))
+            }
+            Remedy::Forget => {
+                self.forget_before = Some(now - RECENT);
+                "clearing the stale parts of the map".into()
+            }
+            Remedy::Retreat => {
+                let crawl =
+                    robot.max_speed * self.config.mpc.crawl_share.min(self.config.mpc.reverse_share).max(0.1);
+                let way = self.progress.way_back(at, settings.retreat);
+                self.activity = Activity::Retreating { way, seconds_left: 1.5 * settings.retreat / crawl };
+                "backing out".into()
+            }
+        };
+        self.reason = format!("{cause}; {action}");
+        self.ordered_at = Some(now);
+        self.progress.fresh_start();
+    }
+
+    fn start_leg(&mut self) {
+        (self.activity, self.recovery, self.ordered_at) = (Activity::Driving, Recovery::default(), None);
+        self.progress.new_waypoint();
+        self.reason = self.heading_for();
+    }
+
+    fn finish(&mut self, phase: Phase, reason: String) {
+        (self.activity, self.recovery, self.reason) = (Activity::Done(phase), Recovery::default(), reason);
+    }
+
+    fn heading_for(&self) -> String {
+        self.waypoints.first().map(|next| format!("heading for {}", place(next.position))).unwrap_or_default()
+    }
+
+    fn gait(&self) -> Option<Gait> {
+        let risk = self.trajectory.as_ref().map_or(f64::INFINITY, |trajectory| trajectory.risk);
+        (self.config.robot.drive == Drive::Legged).then_some(match risk {
+            risk if risk <= self.config.mpc.full_speed_risk => Gait::Trot,
+            risk if risk <= f64::from(LETHAL_RISK) => Gait::Walk,
+            _ => Gait::Crawl,
+        })
+    }
+}

@@ -1,0 +1,105 @@
+//! Tells whether the robot is getting anywhere, and keeps the track by which it came.
+
+use std::collections::VecDeque;
+
+use stepnav_core::{Config, Vec2};
+
+/// Between the points of the track (m).
+const CRUMB: f64 = 0.1;
+const MOST_CRUMBS: usize = 200;
+
+/// A robot that must leave a circle of some radius within some time.
+#[derive(Clone, Copy)]
+struct Watch {
+    radius: f64,
+    allowed: f64,
+    centre: Vec2,
+    spent: f64,
+}
+
+/// Its clocks run only while the robot is free to drive.
+pub struct Progress {
+    /// One for standing still, and a wider one for going to and fro.
+    watches: [Watch; 2],
+    hindered_for: f64,
+    nearest: f64,
+    since_nearest: f64,
+    track: VecDeque<Vec2>,
+}
+
+impl Progress {
+    pub fn new(config: &Config) -> Self {
+        let (robot, stall_time) = (&config.robot, config.supervisor.stall_time);
+        let watch = |radius: f64, stalls: f64| {
+            let crawling = radius / (robot.max_speed * config.mpc.crawl_share)
+                + std::f64::consts::PI / robot.max_turn_rate;
+            Watch {
+                radius,
+                allowed: (stalls * stall_time).max(1.25 * crawling),
+                centre: Vec2::zeros(),
+                spent: 0.0,
+            }
+        };
+        let watches = [watch(robot.length / 4.0, 1.0), watch(1.5 * robot.length + robot.turning_radius, 4.0)];
+        Self {
+            watches,
+            hindered_for: 0.0,
+            nearest: f64::INFINITY,
+            since_nearest: 0.0,
+            track: VecDeque::new(),
+        }
+    }
+
+    pub fn new_waypoint(&mut self) {
+        (self.nearest, self.since_nearest) = (f64::INFINITY, 0.0);
+        self.fresh_start();
+    }
+
+    pub fn fresh_start(&mut self) {
+        self.watches.iter_mut().for_each(|watch| watch.spent = 0.0);
+        self.hindered_for = 0.0;
+    }
+
+    pub fn advance(&mut self, seconds: f64, robot: Vec2, waypoint: Vec2, hindered: bool) {
+        for watch in &mut self.watches {
+            watch.spent += seconds;
+            if (robot - watch.centre).norm() > watch.radius {
+                (watch.centre, watch.spent) = (robot, 0.0);
+            }
+        }
+        self.hindered_for = if hindered { self.hindered_for + seconds } else { 0.0 };
+        self.since_nearest += seconds;
+        if (waypoint - robot).norm() < self.nearest - self.watches[0].radius {
+            (self.nearest, self.since_nearest) = ((waypoint - robot).norm(), 0.0);
+        }
+        if self.track.back().is_none_or(|last| (robot - last).norm() > CRUMB) {
+            self.track.push_back(robot);
+            self.track.drain(..self.track.len().saturating_sub(MOST_CRUMBS));
+        }
+    }
+
+    /// When the MPC says that it is held up, there is less reason to wait.
+    pub fn is_stalled(&self) -> bool {
+        self.watches.iter().any(|watch| watch.spent > watch.allowed)
+            || self.hindered_for > self.watches[0].allowed / 4.0
+    }
+
+    /// How long the robot has driven since it was last nearer to the waypoint than ever.
+    pub fn since_nearest(&self) -> f64 {
+        self.since_nearest
+    }
+
+    /// Takes the way back off the track, until it is `distance` from the robot.
+    pub fn way_back(&mut self, robot: Vec2, distance: f64) -> Vec<Vec2> {
+        let mut way: Vec<Vec2> = Vec::new();
+        while way.last().map_or(0.0, |end| (end - robot).norm()) < distance
+            && let Some(crumb) = self.track.pop_back()
+        {
+            // Loops and shuffles are left out.
+            if (crumb - robot).norm() > way.last().map_or(CRUMB, |end| (end - robot).norm()) {
+                way.push(crumb);
+            }
+        }
+        way
+    }
+}

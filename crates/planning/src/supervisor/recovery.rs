@@ -1,0 +1,75 @@
+//! What to try next when the robot is trapped.
+
+use stepnav_core::{Vec2, settings};
+
+/// The most places to avoid that are kept.
+const MOST_AVOIDED: usize = 64;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Trap {
+    /// The geometric planner finds no path.
+    Blocked,
+    /// There is a path, but the robot does not get along it.
+    Stalled,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Remedy {
+    Replan,
+    LowerAlpha,
+    Retreat,
+    Forget,
+    GiveUp,
+}
+
+/// The recoveries tried for one waypoint.
+#[derive(Default)]
+pub struct Recovery {
+    /// Where the robot was trapped, while it has yet to get away.
+    pub trapped_at: Option<Vec2>,
+    pub lowered_alpha: Option<f64>,
+    pub avoid: Vec<Vec2>,
+    attempts: usize,
+    retreated: bool,
+    /// The map is cleared once only, or the robot could try the same dead ends for ever.
+    forgot: bool,
+}
+
+impl Recovery {
+    pub fn next(&mut self, settings: &settings::Supervisor, trap: Trap, robot: Vec2, alpha: f64) -> Remedy {
+        self.trapped_at.get_or_insert(robot);
+        self.attempts += 1;
+        let alpha = self.lowered_alpha.unwrap_or(alpha);
+        let can_lower = alpha > settings.alpha_floor + 1e-9;
+        let remedy = match trap {
+            _ if self.attempts > settings.attempts => Remedy::GiveUp,
+            Trap::Blocked if can_lower => Remedy::LowerAlpha,
+            Trap::Blocked if !self.retreated => Remedy::Retreat,
+            Trap::Blocked if !self.forgot => Remedy::Forget,
+            Trap::Blocked => Remedy::GiveUp,
+            // Another way at the same α comes before more risk.
+            Trap::Stalled if self.attempts % 3 == 2 => Remedy::Retreat,
+            Trap::Stalled if self.attempts > 1 && can_lower => Remedy::LowerAlpha,
+            Trap::Stalled => Remedy::Replan,
+        };
+        match remedy {
+            Remedy::LowerAlpha => {
+                self.lowered_alpha = Some((alpha - settings.alpha_step).max(settings.alpha_floor))
+            }
+            Remedy::Retreat => self.retreated = true,
+            Remedy::Forget => self.forgot = true,
+            Remedy::Replan | Remedy::GiveUp => {}
+        }
+        remedy
+    }
+
+    pub fn shun(&mut self, place: Vec2) {
+        self.avoid.push(place);
+        self.avoid.drain(..self.avoid.len().saturating_sub(MOST_AVOIDED));
+    }
+
+    /// Restores α, and starts the count of attempts afresh.
+    pub fn got_away(&mut self) {
+        *self = Self { avoid: std::mem::take(&mut self.avoid), forgot: self.forgot, ..Self::default() };
+    }
+}
