@@ -7,8 +7,8 @@ use stepnav_core::{Config, Factor, RiskMap, TerrainMap, simd};
 use crate::fuse::fuse;
 
 /// How many unfinished maps wait for their slowest factor. Keeping more than the newest lets a map
-/// finish although faster factors have moved on.
-const MOST_WAITING: usize = 8;
+/// finish although faster factors have moved on; keeping many would pin their shared memory.
+const MOST_WAITING: usize = 3;
 
 /// Combines the factors made from one terrain map into its risk map.
 pub struct Fusion {
@@ -101,7 +101,7 @@ impl Fusion {
         );
         let passed = self.waiting.iter().map(|set| set.stamp).filter(|&stamp| stamp < risk.stamp);
         self.closed.extend(passed.chain([risk.stamp]));
-        self.closed.drain(..self.closed.len().saturating_sub(4 * MOST_WAITING));
+        self.closed.drain(..self.closed.len().saturating_sub(10 * MOST_WAITING));
         self.waiting.retain(|set| set.stamp > risk.stamp);
         Some(risk)
     }

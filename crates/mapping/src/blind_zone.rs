@@ -1,0 +1,90 @@
+//! Ground that no sensor can see, but that the robot must count on to move at all.
+
+use std::f32::consts::TAU;
+
+use nalgebra::{Isometry3, Point3, Vector3};
+use stepnav_core::Config;
+
+use crate::cells::Cells;
+use crate::limits::Limits;
+
+/// The ground round the blind zone may leave the robot's plane by this slope, and still be joined to it.
+const BEND: f32 = 0.25;
+
+/// The plane on which the robot stands, in the map's frame.
+pub struct Stance {
+    pub centre: Point3<f32>,
+    up: Vector3<f32>,
+    base_from_map: Isometry3<f32>,
+}
+
+impl Stance {
+    pub fn new(map_from_base: Isometry3<f32>, config: &Config) -> Self {
+        let centre = map_from_base * Point3::new(0.0, 0.0, -config.robot.base_height as f32);
+        Self { centre, up: map_from_base * Vector3::z(), base_from_map: map_from_base.inverse() }
+    }
+
+    fn at(&self, x: f32, y: f32) -> Point3<f32> {
+        let rise = -(self.up.x * (x - self.centre.x) + self.up.y * (y - self.centre.y)) / self.up.z.max(0.1);
+        Point3::new(x, y, self.centre.z + rise)
+    }
+
+    /// Takes the unmeasured cells under the footprint for ground.
+    pub fn assume_underfoot(&self, cells: &mut Cells, config: &Config) {
+        let (robot, cell) = (&config.robot, cells.grid.cell as f32);
+        let [ahead, aside] = [robot.length, robot.width].map(|size| size as f32 / 2.0 + 0.75 * cell);
+        let reach = (ahead.hypot(aside) / cell) as isize + 1;
+        let (column, row) = ((self.centre.x / cell) as isize, (self.centre.y / cell) as isize);
+        for (column, row) in
+            (-reach..=reach).flat_map(|a| (-reach..=reach).map(move |b| (column + a, row + b)))
+        {
+            let point = self.at((column as f32 + 0.5) * cell, (row as f32 + 0.5) * cell);
+            let local = self.base_from_map * point;
+            if let Some(index) =
+                cells.grid.index(column, row).filter(|_| local.x.abs() < ahead && local.y.abs() < aside)
+                && cells.all[index].ground.is_nan()
+                && cells.all[index].drop == 0.0
+            {
+                (cells.all[index].assumed, cells.all[index].drift) = (point.z, 0.0);
+            }
+        }
+    }
+
+    /// Joins a robot that has not yet moved to the first thing seen in each direction, where that
+    /// lies near its own plane and no beam says otherwise. It always gets room to turn.
+    pub fn assume_around(&self, cells: &mut Cells, config: &Config, limits: &Limits) {
+        cells.all.iter_mut().for_each(|cell| cell.assumed = f32::NAN);
+        let reach = config.mapping.blind_reach as f32;
+        let (stride, turning) =
+            (limits.cell / 2.0, (config.robot.radius() as f32 + 2.0 * limits.cell).min(reach));
+        let directions = (TAU * reach / stride) as usize;
+        let mut line = Vec::new();
+        for direction in 0..directions {
+            let (north, east) = (direction as f32 * TAU / directions as f32).sin_cos();
+            line.clear();
+            let mut bend = None;
+            for range in (1..(reach / stride) as usize).map(|step| step as f32 * stride) {
+                let point = self.at(self.centre.x + east * range, self.centre.y + north * range);
+                let Some(index) = cells.index_at(point.x, point.y) else { break };
+                let cell = &cells.all[index];
+                if cell.obstacle.is_confirmed() || !cell.ground.is_nan() {
+                    let rise = if cell.ground.is_nan() { 0.0 } else { cell.ground - point.z };
+                    bend = (rise.abs() <= limits.step + BEND * range).then_some(rise / range);
+                    break;
+                }
+                if cell.drop > 0.0 {
+                    break;
+                }
+                line.push((index, range, point.z));
+            }
+            for &(index, range, height) in
+                line.iter().filter(|(_, range, _)| bend.is_some() || *range <= turning)
+            {
+                let (cell, height) = (&mut cells.all[index], height + bend.unwrap_or(0.0) * range);
+                if cell.bound >= height - limits.step {
+                    (cell.assumed, cell.drift) = (height, 0.0);
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,156 @@
+//! Ground segmentation. The ground spreads outward from under the robot, ring by ring: a cell's
+//! lowest return is ground if the robot could get to its height from the ground further in.
+
+use stepnav_core::Grid;
+
+use crate::cells::{Cell, Cells};
+use crate::limits::{GENTLE_SLOPE, Limits};
+use crate::lowest::Lowest;
+
+/// Where the ground is in one cell, as far as this batch of scans can tell.
+#[derive(Clone, Copy, Default)]
+pub struct Footing {
+    /// The ground's height here, or else at `rim`.
+    pub level: f32,
+    /// The distance to `rim`; 0 where the ground is known.
+    pub gap: f32,
+    /// The nearest cell of ground, toward the robot.
+    pub rim: u32,
+    /// The next cell on the way there.
+    pub inner: u32,
+    /// Whether something stands between here and there.
+    pub blocked: bool,
+    /// Whether the map's old height is wrong.
+    pub replaces: bool,
+    /// Whether rays passed under the lowest return.
+    pub overhung: bool,
+}
+
+struct Evidence<'a> {
+    cells: &'a Cells,
+    lowest: &'a Lowest,
+    bounds: &'a [f32],
+    limits: &'a Limits,
+}
+
+/// `start` is the cell under the robot, with the height at which it stands.
+pub fn segment(
+    footings: &mut [Footing],
+    (start, level): (usize, f32),
+    cells: &Cells,
+    lowest: &Lowest,
+    bounds: &[f32],
+    limits: &Limits,
+) {
+    let evidence = Evidence { cells, lowest, bounds, limits };
+    footings[start] = Footing { level, rim: start as u32, inner: start as u32, ..Footing::default() };
+    outward(cells.grid, start, |index, inner| {
+        let reach = |(inner, cells): (usize, f32)| {
+            let from = footings[inner];
+            Footing {
+                gap: from.gap + cells * limits.cell,
+                inner: inner as u32,
+                replaces: false,
+                overhung: false,
+                ..from
+            }
+        };
+        footings[index] = evidence.judge(index, [reach(inner[0]), reach(inner[1]), reach(inner[2])]);
+    });
+}
+
+/// Visits every cell but `start`, after its three neighbours in the next square ring in. Those are
+/// given with their distances in cells.
+#[inline(always)]
+fn outward(grid: Grid, start: usize, mut visit: impl FnMut(usize, [(usize, f32); 3])) {
+    let (column, row) = grid.column_and_row(start);
+    let (columns, rows) = (grid.columns as isize, grid.rows as isize);
+    // Each side of a ring: where the centre lies across it and along it, with sizes and strides.
+    let sides =
+        [((row, rows, columns), (column, columns, 1), 0), ((column, columns, 1), (row, rows, columns), 1)];
+    for ring in 1..=column.max(columns - 1 - column).max(row).max(rows - 1 - row) {
+        for ((across, lines, line_stride), (along, length, stride), corner) in sides {
+            let (first, last) = ((along - ring + 1).max(0), (along + ring - 1).min(length - 1));
+            for side in [-1, 1].into_iter().filter(|side| (0..lines).contains(&(across + side * ring))) {
+                let line = (across + side * ring) * line_stride;
+                for place in (along - ring + corner).max(0)..(along + ring - corner + 1).min(length) {
+                    let inner = |aside: isize| {
+                        let other = (place + aside).max(first).min(last);
+                        let distance = if other == place { 1.0 } else { std::f32::consts::SQRT_2 };
+                        ((line - side * line_stride + other * stride) as usize, distance)
+                    };
+                    visit((line + place * stride) as usize, [inner(0), inner(-1), inner(1)]);
+                }
+            }
+        }
+    }
+}
+
+impl Evidence<'_> {
+    #[inline(always)]
+    fn judge(&self, index: usize, inner: [Footing; 3]) -> Footing {
+        let (cell, low) = (&self.cells.all[index], self.lowest.height[index]);
+        let nearer = |a: Footing, b: Footing| if b.gap < a.gap { b } else { a };
+        let nearest = nearer(nearer(inner[0], inner[1]), inner[2]);
+        let ground_at =
+            |level: f32| Footing { level, gap: 0.0, rim: index as u32, blocked: false, ..nearest };
+        let known = if cell.ground.is_nan() { nearest } else { ground_at(cell.ground) };
+        if low == f32::INFINITY {
+            return Footing { blocked: known.blocked || cell.obstacle.is_confirmed(), ..known };
+        }
+
+        let column = &self.lowest.columns[index];
+        let overhung = low > self.bounds[index] + column.band / 2.0;
+        let footing = match self.verdict(index, cell, &inner, &nearest, overhung) {
+            Verdict::AsKnown => known,
+            Verdict::Ground => ground_at(low + if column.upright { 0.0 } else { column.sum / column.count }),
+            Verdict::Above => Footing { blocked: true, ..known },
+        };
+        let replaces = (footing.level - cell.ground).abs() > column.band;
+        Footing { blocked: footing.blocked || column.upright, replaces, overhung, ..footing }
+    }
+
+    #[inline(always)]
+    fn verdict(
+        &self,
+        index: usize,
+        cell: &Cell,
+        inner: &[Footing; 3],
+        nearest: &Footing,
+        overhung: bool,
+    ) -> Verdict {
+        let (low, column) = (self.lowest.height[index], &self.lowest.columns[index]);
+        if (low - cell.ground).abs() <= column.band {
+            return Verdict::AsKnown;
+        }
+        let (supported, adjacent) = (self.lowest.is_supported(index), 2.0 * self.limits.cell);
+        let flush =
+            inner.iter().any(|from| from.gap < adjacent && (low - from.level).abs() <= column.band / 2.0);
+        if low > cell.ground {
+            // Either something has come, or the old height was wrong and would make a false wall.
+            return if flush && !column.upright && !overhung { Verdict::Ground } else { Verdict::Above };
+        }
+        if flush {
+            return Verdict::Ground;
+        }
+        if low < cell.ground || low < nearest.level - column.band {
+            // Returns from under others that continue the ground are reflections.
+            let buried = column.upright && (nearest.gap < adjacent || !cell.ground.is_nan());
+            return if supported && !buried { Verdict::Ground } else { Verdict::AsKnown };
+        }
+        let climbable = inner.iter().any(|from| {
+            let slope = if from.blocked || column.upright { GENTLE_SLOPE } else { self.limits.slope };
+            let rise = low - from.level;
+            rise <= column.band + if overhung || !supported { 0.0 } else { slope * from.gap }
+        });
+        if climbable { Verdict::Ground } else { Verdict::Above }
+    }
+}
+
+/// What a cell's lowest return is.
+enum Verdict {
+    /// It adds nothing to what the map or the neighbours say of the ground's level.
+    AsKnown,
+    Ground,
+    Above,
+}

@@ -1,0 +1,56 @@
+//! The mapper's thresholds, as they follow from the robot's description.
+
+use stepnav_core::Config;
+
+/// Out of sight behind an obstacle, ground is expected to rise no faster than this.
+pub const GENTLE_SLOPE: f32 = 0.15;
+
+/// Lengths are in metres, and slopes are rise over run.
+#[derive(Clone, Copy)]
+pub struct Limits {
+    pub cell: f32,
+    /// The highest step that planning allows.
+    pub step: f32,
+    /// What hangs higher than this is not in the way.
+    pub height: f32,
+    /// The steepest ground.
+    pub slope: f32,
+    pub drop_slope: f32,
+    pub range_noise: f32,
+    pub thinnest_obstacle: f32,
+    /// The most empty cells in a row that count as seen.
+    pub gap: usize,
+    /// From the robot's centre to its contacts, along an axis.
+    pub lever: f32,
+    /// From the front contacts to the nose.
+    pub overhang: f32,
+}
+
+impl Limits {
+    pub fn new(config: &Config, cell: f64) -> Self {
+        let (robot, mapping) = (&config.robot, &config.mapping);
+        Self {
+            cell: cell as f32,
+            step: (config.risk.step_share * robot.clearance) as f32,
+            height: (robot.height + mapping.headroom) as f32,
+            slope: robot.max_pitch_deg.max(robot.max_roll_deg).to_radians().tan() as f32,
+            drop_slope: mapping.drop_angle_deg.to_radians().tan() as f32,
+            range_noise: mapping.range_noise as f32,
+            thinnest_obstacle: mapping.thinnest_obstacle as f32,
+            gap: (mapping.gap_share * robot.wheelbase / cell) as usize,
+            lever: (robot.wheelbase + robot.track) as f32 / 4.0,
+            overhang: (robot.length - robot.wheelbase) as f32 / 2.0,
+        }
+    }
+
+    /// How far apart in height the returns from one cell of ground may lie. `slope` may be NaN.
+    #[inline]
+    pub fn band(&self, slope: f32) -> f32 {
+        self.step.max(4.0 * self.range_noise) + self.cell * slope.max(2.0 * GENTLE_SLOPE).min(self.slope)
+    }
+
+    /// A length as a whole number of cells, at least one.
+    pub fn cells(&self, length: f32) -> usize {
+        ((length / self.cell).round() as usize).max(1)
+    }
+}

@@ -1,0 +1,97 @@
+//! The lowest return in each cell, and whether it looks like ground.
+
+use stepnav_core::Grid;
+use stepnav_core::simd::min;
+
+use crate::cells::Cells;
+use crate::cloud::Cloud;
+use crate::limits::Limits;
+use crate::padded::{LANES, Padded, none_finite};
+
+/// A return needs this many cells within `NEAR` cells at about its height, or it may be a reflection.
+const SUPPORTERS: f32 = 2.0;
+const NEAR: isize = 2;
+
+pub struct Lowest {
+    /// Infinite where the cell has no return.
+    pub height: Vec<f32>,
+    supporters: Vec<f32>,
+    pub columns: Vec<Column>,
+    padded: Padded,
+}
+
+/// The returns of one cell, from its lowest up.
+#[derive(Clone, Copy, Default)]
+pub struct Column {
+    /// How far above the lowest return the same surface may reach.
+    pub band: f32,
+    /// The sum and count of the heights above the lowest return, within the band.
+    pub sum: f32,
+    pub count: f32,
+    /// Whether there are returns above the band and within the robot's height, as from a wall.
+    pub upright: bool,
+}
+
+impl Lowest {
+    pub fn new(grid: Grid) -> Self {
+        let (cells, padded) = (grid.cells(), Padded::new(grid, NEAR as usize));
+        Self {
+            height: vec![0.0; cells],
+            supporters: vec![0.0; cells],
+            columns: vec![Column::default(); cells],
+            padded,
+        }
+    }
+
+    #[inline]
+    pub fn is_supported(&self, index: usize) -> bool {
+        self.supporters[index] >= SUPPORTERS
+    }
+
+    #[inline(always)]
+    pub fn find(&mut self, cloud: &Cloud, cells: &Cells, limits: &Limits) {
+        self.height.fill(f32::INFINITY);
+        for (&cell, &z) in cloud.cell.iter().zip(&cloud.z) {
+            if let Some(lowest) = self.height.get_mut(cell as usize) {
+                *lowest = min(*lowest, z);
+            }
+        }
+        for (column, cell) in self.columns.iter_mut().zip(&cells.all) {
+            *column = Column { band: limits.band(cell.slope), ..Column::default() };
+        }
+        for (&cell, &z) in cloud.cell.iter().zip(&cloud.z) {
+            if let Some(column) = self.columns.get_mut(cell as usize) {
+                let above = z - self.height[cell as usize];
+                let within = f32::from(above <= column.band);
+                column.sum += within * above;
+                column.count += within;
+                column.upright |= (above > column.band) & (above < limits.height);
+            }
+        }
+        self.count_supporters(limits);
+    }
+
+    #[inline(always)]
+    fn count_supporters(&mut self, limits: &Limits) {
+        self.padded.load(&self.height);
+        let square = (-NEAR..=NEAR).flat_map(|north| (-NEAR..=NEAR).map(move |east| (east, north)));
+        let tolerance = |east: isize, north: isize| {
+            3.0 * limits.range_noise + limits.slope / 2.0 * limits.cell * (east as f32).hypot(north as f32)
+        };
+        let taps = square.filter(|&tap| tap != (0, 0));
+        let taps: Vec<_> =
+            taps.map(|(east, north)| (self.padded.offset(east, north), tolerance(east, north))).collect();
+        for block in self.padded.blocks() {
+            let (own, mut count) = (self.padded.at(block, 0), [0.0; LANES]);
+            if !none_finite(own) {
+                for &(offset, tolerance) in &taps {
+                    let other = self.padded.at(block, offset);
+                    for lane in 0..LANES {
+                        count[lane] += if (other[lane] - own[lane]).abs() <= tolerance { 1.0 } else { 0.0 };
+                    }
+                }
+            }
+            block.write(&mut self.supporters, count);
+        }
+    }
+}

@@ -1,0 +1,185 @@
+//! The rolling map, and the steps that bring a batch of scans into it.
+
+use stepnav_core::{Config, Grid, Pose3, Scan, TerrainMap, Vec2, simd};
+
+use crate::blind_zone::Stance;
+use crate::cells::{Cell, Cells};
+use crate::cloud::{Cloud, NOWHERE};
+use crate::drift::{Drift, Fix};
+use crate::ground::{self, Footing};
+use crate::limits::{GENTLE_SLOPE, Limits};
+use crate::lowest::Lowest;
+use crate::obstacles::{Obstacle, Sighting};
+use crate::poses::Poses;
+use crate::rays::Rays;
+use crate::surface::Surface;
+use crate::tally::Tallies;
+use crate::{drops, elevation, silent_beams};
+
+/// Points off the map are labelled on one of this size and cell (m).
+const WIDE_MAP: (f64, f64) = (200.0, 0.4);
+
+/// A robot that is still within this distance of its start may assume its blind zone (m).
+const NOT_MOVED: f64 = 0.05;
+
+pub struct Map {
+    config: Config,
+    limits: Limits,
+    cells: Cells,
+    /// The first stamp. Cells keep their times from this, as `f32`.
+    epoch: f64,
+    /// Where the robot started, until it leaves.
+    start: Option<Pose3>,
+    last: Option<Fix>,
+    forgotten_before: f64,
+    terrain: Option<TerrainMap>,
+
+    // The work on one batch, kept to save allocating it.
+    cloud: Cloud,
+    lowest: Lowest,
+    offsets: Vec<f32>,
+    rays: Vec<Rays>,
+    bounds: Vec<f32>,
+    footings: Vec<Footing>,
+    tallies: Tallies,
+    surface: Surface,
+}
+
+impl Map {
+    pub fn new(config: &Config) -> Self {
+        let grid = Grid::centred(Vec2::zeros(), config.mapping.size, config.mapping.cell);
+        let limits = Limits::new(config, grid.cell);
+        Self {
+            config: config.clone(),
+            limits,
+            cells: Cells::new(grid, 0.0),
+            epoch: 0.0,
+            start: None,
+            last: None,
+            forgotten_before: f64::MIN,
+            terrain: None,
+            cloud: Cloud::default(),
+            lowest: Lowest::new(grid),
+            offsets: Vec::new(),
+            rays: Vec::new(),
+            bounds: vec![0.0; grid.cells()],
+            footings: vec![Footing::default(); grid.cells()],
+            tallies: Tallies::default(),
+            surface: Surface::new(grid, &limits),
+        }
+    }
+
+    pub fn integrate(&mut self, scans: &[Scan], poses: &Poses, stamp: f64) {
+        simd::tuned(
+            #[inline(always)]
+            || self.integrate_inline(scans, poses, stamp),
+        );
+    }
+
+    #[inline(always)]
+    fn integrate_inline(&mut self, scans: &[Scan], poses: &Poses, stamp: f64) {
+        let (drift, stance) = self.move_to((poses.at(stamp), poses.variance_at(stamp)), stamp);
+        let Self { config, limits, cells, cloud, lowest, rays, bounds, footings, tallies, surface, .. } =
+            self;
+        let (limits, now) = (&*limits, (stamp - self.epoch) as f32);
+
+        cloud.place(scans, poses, cells, config);
+        lowest.find(cloud, cells, limits);
+        drift.apply(cells, lowest, &mut self.offsets);
+
+        bounds.fill(f32::INFINITY);
+        rays.resize_with(scans.len(), Rays::default);
+        for (rays, sweep) in rays.iter_mut().zip(&cloud.sweeps) {
+            rays.trace(cloud, sweep, lowest, cells.grid);
+            rays.lower(bounds, cells.grid);
+        }
+
+        let under_robot = cells.index_at(stance.centre.x, stance.centre.y).unwrap_or(0);
+        ground::segment(footings, (under_robot, stance.centre.z), cells, lowest, bounds, limits);
+        tallies.prepare(footings, lowest, bounds, limits);
+        tallies.count(cloud, scans);
+
+        let sensor = cloud.sweeps.first().map_or(stance.centre, |sweep| sweep.origin());
+        elevation::Update { sensor, drift, now, limits }.fuse(cells, tallies, footings);
+        Sighting { tallies, footings, bounds, rays, now, limits }.update(cells);
+
+        drops::note_bounds(cells, bounds, now, limits);
+        for (scan, sweep) in scans.iter().zip(&cloud.sweeps) {
+            let sensor = config.robot.sensors.iter().find(|sensor| sensor.name == scan.sensor);
+            if let Some(beams) = sensor.and_then(|sensor| sensor.model.beams()) {
+                silent_beams::lower_bounds(cells, cloud, sweep, beams, limits);
+            }
+        }
+        surface.bridge(cells, limits);
+        drops::mark(cells, footings, &surface.ground.height, now, limits);
+
+        if self.start.is_some() {
+            stance.assume_around(cells, config, limits);
+        }
+        stance.assume_underfoot(cells, config);
+        self.terrain = Some(surface.describe(cells, stamp, limits));
+    }
+
+    fn move_to(&mut self, fix: Fix, stamp: f64) -> (Drift, Stance) {
+        let position = fix.0.translation.vector;
+        if self.last.is_none() {
+            // The cells are laid out from the first pose, so the world's origin changes nothing.
+            let grid = Grid::centred(position.xy(), self.config.mapping.size, self.config.mapping.cell);
+            (self.cells, self.epoch, self.start) = (Cells::new(grid, position.z), stamp, Some(fix.0));
+        }
+        self.start.take_if(|start| (start.translation.vector - position).norm() > NOT_MOVED);
+        self.cells.roll_to(position.xy());
+        let drift = Drift::between(&self.last.replace(fix).unwrap_or(fix), &fix, &self.config);
+        (drift, Stance::new(self.cells.local(&fix.0).cast(), &self.config))
+    }
+
+    pub fn take_terrain(&mut self) -> Option<TerrainMap> {
+        self.terrain.take()
+    }
+
+    /// Moves the map with a jump of the odometry, so that it stays right as seen from the robot.
+    pub fn follow_jump(&mut self, new_from_old: &Pose3) {
+        if let Some((last, _)) = &mut self.last {
+            *last = new_from_old * *last;
+            self.start = self.start.map(|start| new_from_old * start);
+            self.cells.transform(new_from_old);
+        }
+    }
+
+    /// Makes unseen every hazard that was last seen before `time`.
+    pub fn forget_before(&mut self, time: f64) {
+        if time.is_nan() || time <= self.forgotten_before {
+            return;
+        }
+        self.forgotten_before = time;
+        let time = (time - self.epoch) as f32;
+        for (cell, &step) in self.cells.all.iter_mut().zip(&self.surface.steps) {
+            let old_obstacle = cell.obstacle.is_confirmed() && cell.obstacle.hit_at < time;
+            let old_ground = cell.seen_at < time && step.abs() > self.limits.step / 2.0;
+            if old_obstacle || old_ground {
+                *cell = Cell {
+                    obstacle: if old_obstacle { Obstacle::NONE } else { cell.obstacle },
+                    ..Cell::UNSEEN
+                };
+            }
+        }
+    }
+
+    /// 1 for each point of the scan just integrated that is ground.
+    pub fn labels(&self, scan: &Scan, poses: &Poses) -> Vec<u8> {
+        let mut config = self.config.clone();
+        (config.mapping.size, config.mapping.cell) = WIDE_MAP;
+        let mut wide = Self::new(&config);
+        wide.integrate(std::slice::from_ref(scan), poses, scan.stamp);
+        let label =
+            |point: usize| if self.cloud.cell[point] == NOWHERE { &wide } else { self }.is_ground(point);
+        (0..scan.points().len()).map(|point| u8::from(label(point))).collect()
+    }
+
+    fn is_ground(&self, point: usize) -> bool {
+        self.footings.get(self.cloud.cell[point] as usize).is_some_and(|footing| {
+            let thickness = self.config.mapping.ground_thickness as f32 + GENTLE_SLOPE * footing.gap.min(1.0);
+            (self.cloud.z[point] - footing.level).abs() <= thickness
+        })
+    }
+}

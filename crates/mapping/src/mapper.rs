@@ -1,0 +1,189 @@
+//! Decides when scans are ready, and which of them make one map.
+
+use stepnav_core::{Config, Directive, Odometry, Scan, TerrainMap};
+
+use crate::cloud::sweep_of;
+use crate::map::Map;
+use crate::notices::Notices;
+use crate::poses::{Arrival, Coverage, Poses, is_valid};
+
+/// The most scans of one sensor that wait for a pose.
+const MOST_WAITING: usize = 20;
+
+/// Scans within this many periods of each other make one map.
+const WINDOW: f64 = 0.75;
+
+/// A sensor that has been quiet for this many periods is not waited for.
+const PATIENCE: f64 = 2.5;
+
+/// Turns scans and odometry into terrain maps.
+pub struct Mapper {
+    config: Config,
+    poses: Poses,
+    /// In order of their stamps, each with the time of its last point.
+    waiting: Vec<(Scan, f64)>,
+    /// The sensors in recent maps, and when each was last used.
+    heard: Vec<(String, f64)>,
+    map: Map,
+    last_stamp: Option<f64>,
+    notices: Notices,
+}
+
+impl Mapper {
+    pub fn new(config: &Config) -> Self {
+        Self {
+            config: config.clone(),
+            poses: Poses::default(),
+            waiting: Vec::new(),
+            heard: Vec::new(),
+            map: Map::new(config),
+            last_stamp: None,
+            notices: Notices::default(),
+        }
+    }
+
+    /// Poses may come late or out of order.
+    pub fn add_odometry(&mut self, odometry: &Odometry) {
+        let stamp = odometry.stamp;
+        match self.poses.add(odometry, &self.config.robot) {
+            Arrival::Kept => {}
+            Arrival::Invalid => {
+                self.notices.say(format!("ignored the pose at {stamp:.3} s: it is not a finite pose"))
+            }
+            Arrival::Jumped { new_from_old, metres, radians } => {
+                self.map.follow_jump(&new_from_old);
+                self.notices.say(format!(
+                    "the pose jumped by {metres:.2} m and {:.0}° at {stamp:.3} s; the map has moved with it",
+                    radians.to_degrees()
+                ));
+            }
+            Arrival::ClockJumped { from } => {
+                self.waiting.retain(|(scan, _)| (scan.stamp - stamp).abs() < (scan.stamp - from).abs());
+                (self.map, self.last_stamp, self.heard) = (Map::new(&self.config), None, Vec::new());
+                self.notices.say(format!(
+                    "the clock went back from {from:.3} s to {stamp:.3} s; the map starts afresh"
+                ));
+            }
+        }
+    }
+
+    /// The scan waits until there are poses for the whole of its sweep.
+    pub fn add_scan(&mut self, scan: Scan) {
+        if let Some(fault) = fault_in(&scan) {
+            return self.notices.drop_scan(&scan.sensor, scan.stamp, fault);
+        }
+        let own = |(other, _): &(Scan, f64)| other.sensor == scan.sensor;
+        if self.waiting.iter().filter(|entry| own(entry)).count() >= MOST_WAITING
+            && let Some(oldest) = self.waiting.iter().position(own)
+        {
+            let (old, _) = self.waiting.remove(oldest);
+            let why = self.poses.newest().map_or("there is no pose yet".into(), |newest| {
+                format!("too many scans are waiting, and the newest pose is from {newest:.3} s")
+            });
+            self.notices.drop_scan(&old.sensor, old.stamp, &why);
+        }
+        let end = scan.stamp + f64::from(sweep_of(&scan)[1]).max(0.0);
+        let place = self.waiting.partition_point(|(other, _)| other.stamp <= scan.stamp);
+        self.waiting.insert(place, (scan, end));
+    }
+
+    /// Integrates the scans that can be placed, and gives the map if it has changed: about once in
+    /// `mapping.period`, however many sensors there are. Stamps rise strictly, unless the clock goes back.
+    pub fn update(&mut self) -> Option<TerrainMap> {
+        self.integrate_waiting(false)
+    }
+
+    /// As `update`, without waiting for more sensors or later poses.
+    pub fn flush(&mut self) -> Option<TerrainMap> {
+        self.integrate_waiting(true)
+    }
+
+    /// Obeys `forget_before`.
+    pub fn direct(&mut self, directive: &Directive) {
+        if let Some(time) = directive.forget_before {
+            self.map.forget_before(time);
+        }
+    }
+
+    /// What has gone wrong since the last call: scans dropped and why, and jumps of the pose or clock.
+    pub fn take_notices(&mut self) -> Vec<String> {
+        self.notices.take()
+    }
+
+    /// Integrates this scan at this pose, and gives 1 for each of its points that is ground and 0 for
+    /// the others. The next `update` or `flush` gives the map.
+    pub fn label_ground(&mut self, scan: Scan, odometry: &Odometry) -> Vec<u8> {
+        self.add_odometry(odometry);
+        let unplaced = !odometry.stamp.is_finite() || !is_valid(&odometry.world_from_base);
+        if let Some(fault) = fault_in(&scan).or(unplaced.then_some("it has no finite pose")) {
+            self.notices.drop_scan(&scan.sensor, scan.stamp, fault);
+            return vec![0; scan.points().len()];
+        }
+        let scan = Scan { stamp: odometry.stamp, ..scan };
+        self.integrate(std::slice::from_ref(&scan));
+        self.map.labels(&scan, &self.poses)
+    }
+
+    fn integrate_waiting(&mut self, last_call: bool) -> Option<TerrainMap> {
+        let mut ready = Vec::new();
+        for (scan, end) in std::mem::take(&mut self.waiting) {
+            match self.poses.coverage(scan.stamp, end, last_call) {
+                Coverage::Covered => ready.push((scan, end)),
+                Coverage::NotYet => self.waiting.push((scan, end)),
+                Coverage::Never(why) => self.notices.drop_scan(&scan.sensor, scan.stamp, &why),
+            }
+        }
+        while let Some(count) = self.next_batch(&ready, last_call) {
+            self.integrate(&ready.drain(..count).map(|(scan, _)| scan).collect::<Vec<_>>());
+        }
+        self.waiting.append(&mut ready);
+        self.waiting.sort_by(|(a, _), (b, _)| a.stamp.total_cmp(&b.stamp));
+        self.map.take_terrain()
+    }
+
+    /// How many of the ready scans make the next map, if it is time for one.
+    fn next_batch(&self, ready: &[(Scan, f64)], last_call: bool) -> Option<usize> {
+        let (first, period) = (&ready.first()?.0, self.config.mapping.period);
+        let count = ready.partition_point(|(scan, _)| scan.stamp - first.stamp < WINDOW * period);
+        let has = |name: &String| ready[..count].iter().any(|(scan, _)| scan.sensor == *name);
+        let complete = match self.last_stamp {
+            Some(last) => {
+                let mut awaited =
+                    self.heard.iter().filter(|(_, used)| first.stamp - used < PATIENCE * period);
+                awaited.all(|(name, _)| has(name)) && ready[count - 1].0.stamp - last >= WINDOW * period
+            }
+            None => {
+                let mut own = self.config.robot.sensors.iter().map(|sensor| &sensor.name);
+                own.clone().all(has) || !own.any(has)
+            }
+        };
+        let overdue = self.poses.newest()? - first.stamp > PATIENCE * period;
+        (last_call || complete || overdue || count < ready.len()).then_some(count)
+    }
+
+    fn integrate(&mut self, scans: &[Scan]) {
+        let Some(newest) = scans.last().map(|scan| scan.stamp) else { return };
+        let stamp = self.last_stamp.map_or(newest, |last| newest.max((last + 1e-6).max(last.next_up())));
+        self.last_stamp = Some(stamp);
+        let period = self.config.mapping.period;
+        self.heard.retain(|(name, used)| {
+            stamp - used < PATIENCE * period && scans.iter().all(|scan| scan.sensor != *name)
+        });
+        self.heard.extend(scans.iter().map(|scan| (scan.sensor.clone(), scan.stamp)));
+        self.map.integrate(scans, &self.poses, stamp);
+    }
+}
+
+fn fault_in(scan: &Scan) -> Option<&'static str> {
+    let fits = |values: &Option<_>| {
+        values.as_deref().is_none_or(|values: &[f32]| values.len() == scan.points().len())
+    };
+    let faults = [
+        (!scan.stamp.is_finite(), "its stamp is not a number"),
+        (!is_valid(&scan.base_from_sensor), "the sensor's mounting is not a finite pose"),
+        (!fits(&scan.intensity), "it has not one intensity for each point"),
+        (!fits(&scan.time), "it has not one time for each point"),
+        (scan.points().len() >= u32::MAX as usize, "it has too many points"),
+    ];
+    faults.into_iter().find_map(|(found, fault)| found.then_some(fault))
+}

@@ -1,0 +1,90 @@
+//! A layer with a border of NaN, so that a cell's neighbours are plain shifted slices.
+
+use stepnav_core::Grid;
+
+/// Cells worked on at once. Rows are padded to a multiple of this.
+pub const LANES: usize = 8;
+
+pub type Lanes = [f32; LANES];
+
+#[derive(Clone)]
+pub struct Padded {
+    values: Vec<f32>,
+    border: usize,
+    stride: usize,
+    columns: usize,
+    rows: usize,
+}
+
+impl Padded {
+    pub fn new(grid: Grid, border: usize) -> Self {
+        let stride = grid.columns.next_multiple_of(LANES) + 2 * border;
+        let values = vec![f32::NAN; stride * (grid.rows + 2 * border)];
+        Self { values, border, stride, columns: grid.columns, rows: grid.rows }
+    }
+
+    pub fn load(&mut self, layer: &[f32]) {
+        for (row, values) in layer.chunks_exact(self.columns).enumerate() {
+            let start = self.place(0, row);
+            self.values[start..start + self.columns].copy_from_slice(values);
+        }
+    }
+
+    /// How far away a neighbour is stored. It must lie within the border.
+    pub fn offset(&self, east: isize, north: isize) -> isize {
+        north * self.stride as isize + east
+    }
+
+    #[inline(always)]
+    pub fn at(&self, block: Block, offset: isize) -> Lanes {
+        let start = block.place.wrapping_add_signed(offset);
+        let mut lanes = [0.0; LANES];
+        lanes.copy_from_slice(&self.values[start..start + LANES]);
+        lanes
+    }
+
+    pub fn blocks(&self) -> impl Iterator<Item = Block> {
+        (0..self.rows).flat_map(move |row| {
+            (0..self.columns).step_by(LANES).map(move |column| Block {
+                place: self.place(column, row),
+                index: row * self.columns + column,
+                cells: LANES.min(self.columns - column),
+            })
+        })
+    }
+
+    fn place(&self, column: usize, row: usize) -> usize {
+        (row + self.border) * self.stride + column + self.border
+    }
+}
+
+/// Up to `LANES` cells of one row. It serves every `Padded` of the same grid and border.
+#[derive(Clone, Copy)]
+pub struct Block {
+    place: usize,
+    index: usize,
+    cells: usize,
+}
+
+impl Block {
+    #[inline(always)]
+    pub fn read(self, layer: &[f32]) -> Lanes {
+        layer[self.index..].first_chunk().copied().unwrap_or_else(|| {
+            std::array::from_fn(|lane| layer.get(self.index + lane).copied().unwrap_or(f32::NAN))
+        })
+    }
+
+    #[inline(always)]
+    pub fn write(self, layer: &mut [f32], lanes: Lanes) {
+        if self.cells == LANES {
+            layer[self.index..][..LANES].copy_from_slice(&lanes);
+        } else {
+            layer[self.index..][..self.cells].copy_from_slice(&lanes[..self.cells]);
+        }
+    }
+}
+
+#[inline(always)]
+pub fn none_finite(lanes: Lanes) -> bool {
+    lanes.iter().fold(true, |none, value| none & !value.is_finite())
+}

@@ -1,0 +1,88 @@
+//! Beams that should have met the ground and brought nothing back, as from a deep pit or from water.
+
+use nalgebra::Vector3;
+use stepnav_core::simd::{max, min};
+use stepnav_core::{Beams, Pose3};
+
+use crate::cells::Cells;
+use crate::cloud::{Affine, Cloud, Sweep, whole};
+use crate::limits::Limits;
+use crate::rays::angle;
+
+/// Columns are grouped to about this angle, and a group is silent only if all of it is (rad).
+const GROUP: f64 = 0.025;
+
+/// Beyond this, dark ground may be silent too (m).
+const TRUSTED_RANGE: f32 = 5.0;
+
+/// Lowers the bounds of the unseen cells that silent beams crossed.
+#[inline(always)]
+pub fn lower_bounds(cells: &mut Cells, cloud: &Cloud, sweep: &Sweep, beams: Beams, limits: &Limits) {
+    let groups =
+        Beams { columns: ((beams.horizontal_span / GROUP) as usize).clamp(1, beams.columns), ..beams };
+    let answered = answered(cloud, sweep, groups);
+    // A scan with next to nothing in it says more of the sensor than of the ground.
+    if answered.iter().filter(|&&answered| answered).count() < answered.len() / 50 {
+        return;
+    }
+    for (ring, answered) in answered.chunks_exact(groups.columns).enumerate() {
+        let (up, out) = (groups.elevation(ring) as f32).sin_cos();
+        for (before, _) in answered.windows(3).enumerate().filter(|(_, three)| !three.contains(&true)) {
+            let (left, ahead) = (groups.azimuth(before + 1) as f32).sin_cos();
+            let direction = sweep.map_from_sensor.rotation * Vector3::new(out * ahead, out * left, up);
+            if -direction.z > limits.drop_slope * direction.xy().norm() {
+                follow(cells, sweep, direction, beams, limits);
+            }
+        }
+    }
+}
+
+/// For each ring and column, whether a return came from it.
+#[inline(always)]
+fn answered(cloud: &Cloud, sweep: &Sweep, beams: Beams) -> Vec<bool> {
+    const CHUNK: usize = 256;
+    let sensor_from_map: Pose3 = sweep.map_from_sensor.inverse().cast();
+    let sensor_from_map = Affine::new(&sensor_from_map);
+    let (rings, columns) = (beams.rings as f32, beams.columns as f32);
+    let (per_ring, per_column) =
+        ((rings - 1.0) / beams.vertical_span as f32, columns / beams.horizontal_span as f32);
+    let mut answered = vec![false; beams.rings * beams.columns];
+    let [x, y, z] = [&cloud.x, &cloud.y, &cloud.z].map(|axis| axis[sweep.points.clone()].chunks(CHUNK));
+    for ((x, y), z) in x.zip(y).zip(z) {
+        let mut numbers = [u32::MAX; CHUNK];
+        for (number, ((&x, &y), &z)) in numbers.iter_mut().zip(x.iter().zip(y).zip(z)) {
+            let [x, y, z] = sensor_from_map.apply([x, y, z]);
+            let ring = rings / 2.0 + angle(z, (x * x + y * y).sqrt()) * per_ring;
+            let column = columns / 2.0 - angle(y, x) * per_column;
+            let (ring, column) = (min(rings - 0.5, max(0.0, ring)), min(columns - 0.5, max(0.0, column)));
+            let beam = whole(ring).wrapping_mul(beams.columns as u32).wrapping_add(whole(column));
+            *number = if x.is_nan() { u32::MAX } else { beam };
+        }
+        for number in numbers {
+            if let Some(answered) = answered.get_mut(number as usize) {
+                *answered = true;
+            }
+        }
+    }
+    answered
+}
+
+/// Walks one beam until it meets something known, which explains its silence.
+fn follow(cells: &mut Cells, sweep: &Sweep, direction: Vector3<f32>, beams: Beams, limits: &Limits) {
+    let reach = TRUSTED_RANGE.min(beams.max_range as f32);
+    for step in 1..(reach / limits.cell) as usize {
+        let range = step as f32 * limits.cell;
+        let point = sweep.origin() + direction * range;
+        let Some(index) = cells.index_at(point.x, point.y) else { return };
+        let cell = &mut cells.all[index];
+        let too_near = range < beams.min_range as f32 + limits.cell;
+        if point.z < cell.ground.max(cell.obstacle.top) + limits.cell
+            || too_near && point.z < cell.assumed + limits.cell
+        {
+            return;
+        }
+        if cell.ground.is_nan() && !too_near {
+            cell.bound = cell.bound.min(point.z + limits.cell);
+        }
+    }
+}

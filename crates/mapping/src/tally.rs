@@ -1,0 +1,101 @@
+//! Sorts each cell's returns into those from the ground and those from what stands on it.
+
+use stepnav_core::Scan;
+use stepnav_core::simd::{max, min};
+
+use crate::cloud::Cloud;
+use crate::ground::Footing;
+use crate::limits::Limits;
+use crate::lowest::Lowest;
+
+/// The returns of one cell in one batch of scans.
+#[derive(Clone, Copy)]
+pub struct Tally {
+    /// Heights count from here.
+    pub level: f32,
+    /// Returns this near the level are ground. Negative where the level is only a guess.
+    band: f32,
+    /// Returns between these heights are in the robot's way.
+    body: [f32; 2],
+    pub ground: GroundReturns,
+    pub raised: RaisedReturns,
+}
+
+#[derive(Clone, Copy, Default)]
+pub struct GroundReturns {
+    pub count: f32,
+    pub heights: f32,
+    pub squares: f32,
+    /// The sum of the intensities, and how many there are.
+    pub intensities: f32,
+    pub lit: f32,
+}
+
+#[derive(Clone, Copy)]
+pub struct RaisedReturns {
+    pub count: f32,
+    /// The sums of x and y.
+    pub places: [f32; 2],
+    pub bottom: f32,
+    pub top: f32,
+}
+
+#[derive(Default)]
+pub struct Tallies {
+    /// For each cell, its place in `occupied`.
+    places: Vec<u32>,
+    /// The cells that have returns, in order.
+    pub occupied: Vec<(usize, Tally)>,
+}
+
+impl Tallies {
+    pub fn get(&self, index: usize) -> Option<&Tally> {
+        self.occupied.get(*self.places.get(index)? as usize).map(|(_, tally)| tally)
+    }
+
+    pub fn prepare(&mut self, footings: &[Footing], lowest: &Lowest, bounds: &[f32], limits: &Limits) {
+        self.occupied.clear();
+        self.places.clear();
+        self.places.resize(footings.len(), u32::MAX);
+        for (index, footing) in
+            footings.iter().enumerate().filter(|&(index, _)| lowest.height[index].is_finite())
+        {
+            let column = &lowest.columns[index];
+            let guessed = footing.gap > 2.0 * limits.cell;
+            let level = if guessed { footing.level.min(bounds[index]) } else { footing.level };
+            // A level face that the ground could have climbed to, out of sight, is not known to be in the way.
+            let climb = if column.upright || footing.overhung { 0.0 } else { limits.slope * footing.gap };
+            let raised = RaisedReturns { count: 0.0, places: [0.0; 2], bottom: f32::MAX, top: f32::MIN };
+            let (band, body) =
+                (if guessed { -1.0 } else { column.band }, [column.band + climb, limits.height]);
+            self.places[index] = self.occupied.len() as u32;
+            self.occupied
+                .push((index, Tally { level, band, body, ground: GroundReturns::default(), raised }));
+        }
+    }
+
+    pub fn count(&mut self, cloud: &Cloud, scans: &[Scan]) {
+        for (sweep, scan) in cloud.sweeps.iter().zip(scans) {
+            let intensities = scan.intensity.as_deref().unwrap_or_default();
+            for (number, point) in sweep.points.clone().enumerate() {
+                let Some(&place) = self.places.get(cloud.cell[point] as usize) else { continue };
+                let Tally { level, band, body, ground, raised } = &mut self.occupied[place as usize].1;
+                let height = cloud.z[point] - *level;
+                if height.abs() <= *band {
+                    ground.count += 1.0;
+                    ground.heights += height;
+                    ground.squares += height * height;
+                    if let Some(intensity) = intensities.get(number).filter(|intensity| intensity.is_finite())
+                    {
+                        ground.intensities += intensity.clamp(0.0, 1e6);
+                        ground.lit += 1.0;
+                    }
+                } else if height > body[0] && height < body[1] {
+                    raised.count += 1.0;
+                    raised.places = [raised.places[0] + cloud.x[point], raised.places[1] + cloud.y[point]];
+                    (raised.bottom, raised.top) = (min(raised.bottom, height), max(raised.top, height));
+                }
+            }
+        }
+    }
+}
