@@ -1,27 +1,28 @@
 //! One range sensor: casts every beam from where the sensor was when it fired.
 
-use nalgebra::{Matrix3, Vector3};
+use std::ops::Range;
+
+use nalgebra::{Matrix3x4, Vector3};
 use rand::RngExt;
 use rand_distr::StandardNormal;
 use stepnav_core::settings::Sim;
 use stepnav_core::{Beams, CloudFrame, Pose3, Scan, Sensor, Vec2};
+use wide::f32x8;
 
-use crate::world::{Hit, Material, Ray};
+use crate::world::packet::{LANES, NO_RETURN, Packet, WET};
 use crate::{Obstacle, Random, SimError, World};
 
 /// Columns that are cast together. The sensor moves evenly between the first and the last.
 const BATCH: usize = 64;
 
-/// The mean strength of a return, and the share by which it varies either way.
-const DRY_INTENSITY: f32 = 0.4;
-const WEAK_INTENSITY: f32 = 0.05;
+/// The share by which the strength of a return varies either way.
 const SPECKLE: f32 = 0.25;
 
 /// Dust hangs within this range of the sensor (m).
 const DUST_REACH: f32 = 6.0;
 
 /// How much longer the path of a mirrored beam is (m).
-const DETOUR: std::ops::Range<f32> = 0.5..3.0;
+const DETOUR: Range<f32> = 0.5..3.0;
 
 pub(crate) struct Scanner {
     name: String,
@@ -30,32 +31,33 @@ pub(crate) struct Scanner {
     /// The sine and cosine of each column's azimuth, and of each ring's elevation.
     azimuths: Vec<(f32, f32)>,
     elevations: Vec<(f32, f32)>,
-    /// What each beam meets of the robot itself, ring by ring.
-    own_hits: Vec<Hit>,
+    /// For each ring, its beams in the base frame and what they meet of the robot itself.
+    mounted: Vec<Vec<Packet>>,
 }
 
 impl Scanner {
     pub fn new(sensor: &Sensor) -> Result<Self, SimError> {
         let beams = sensor.model.beams().ok_or_else(|| SimError::UnknownBeams(sensor.name.clone()))?;
-        let nothing = Hit { range: beams.max_range as f32, material: Material::Void };
-        Ok(Self {
-            name: sensor.name.clone(),
-            base_from_sensor: sensor.base_from_sensor(),
-            azimuths: (0..beams.columns).map(|column| (beams.azimuth(column) as f32).sin_cos()).collect(),
-            elevations: (0..beams.rings).map(|ring| (beams.elevation(ring) as f32).sin_cos()).collect(),
-            own_hits: vec![nothing; beams.rings * beams.columns],
-            beams,
-        })
+        let azimuths: Vec<_> =
+            (0..beams.columns).map(|column| (beams.azimuth(column) as f32).sin_cos()).collect();
+        let elevations: Vec<_> =
+            (0..beams.rings).map(|ring| (beams.elevation(ring) as f32).sin_cos()).collect();
+        let base_from_sensor = sensor.base_from_sensor();
+        let mount = base_from_sensor.cast::<f32>();
+        let packet = |ring: (f32, f32), columns: &[(f32, f32)]| {
+            let direction = |lane: usize| mount * beam(ring, columns[lane.min(columns.len() - 1)]);
+            let direction =
+                [0, 1, 2].map(|axis| f32x8::from_array(std::array::from_fn(|lane| direction(lane)[axis])));
+            Packet::new(sensor.position.map(|at| f32x8::splat(at as f32)), direction, beams.max_range as f32)
+        };
+        let ring = |&ring| azimuths.chunks(LANES).map(|columns| packet(ring, columns)).collect();
+        let mounted = elevations.iter().map(ring).collect();
+        Ok(Self { name: sensor.name.clone(), base_from_sensor, beams, azimuths, elevations, mounted })
     }
 
     /// Puts a part of the robot, given in the base frame, in the way of the beams.
     pub fn attach(&mut self, part: &Obstacle) {
-        let mount = self.base_from_sensor.cast::<f32>();
-        let beams =
-            self.elevations.iter().flat_map(|&ring| self.azimuths.iter().map(move |&column| (ring, column)));
-        let ray =
-            |(ring, column)| Ray { origin: mount.translation.vector, direction: mount * beam(ring, column) };
-        part.cast(&beams.map(ray).collect::<Vec<_>>(), Vec2::zeros(), 0.0, &mut self.own_hits);
+        self.mounted.iter_mut().for_each(|ring| part.cast(ring, Vec2::zeros(), 0.0));
     }
 
     /// The sweep that ends at `stamp`, by a robot that was at `world_from_base(time)`.
@@ -71,21 +73,25 @@ impl Scanner {
         let visible = self.beams.min_range as f32..self.beams.max_range as f32;
         let [mut xyz, mut intensity, mut time] =
             [3, 1, 1].map(|width| Vec::with_capacity(width * rings * columns));
-        let mut hits = Vec::new();
+        let mut packets = Vec::new();
         for first in (0..columns).step_by(BATCH) {
             let batch = first..columns.min(first + BATCH);
-            self.cast(world, batch.clone(), stamp, &world_from_base, &mut hits);
+            self.cast(world, batch.clone(), stamp, &world_from_base, &mut packets);
             for column in batch.clone() {
-                let fired = self.fired(column) as f32;
-                for (ring, &elevation) in self.elevations.iter().enumerate() {
-                    let hit = hits[ring * batch.len() + column - first];
-                    let Some((range, strength)) = echo(hit, settings, random) else { continue };
-                    if visible.contains(&range) {
-                        xyz.extend_from_slice((beam(elevation, self.azimuths[column]) * range).as_slice());
+                let (fired, azimuth, lane) =
+                    (self.fired(column) as f32, self.azimuths[column], column % LANES);
+                let packets = packets[(column - first) / LANES..].iter().step_by(batch.len().div_ceil(LANES));
+                for (&elevation, packet) in self.elevations.iter().zip(packets) {
+                    let (range, reflectivity) =
+                        (packet.range.as_array()[lane], packet.reflectivity.as_array()[lane]);
+                    if let Some((range, strength)) = echo(range, reflectivity, settings, random)
+                        && visible.contains(&range)
+                    {
+                        xyz.extend_from_slice((beam(elevation, azimuth) * range).as_slice());
                         intensity.push(strength);
-                        time.push(fired);
                     }
                 }
+                time.resize(intensity.len(), fired);
             }
         }
         Scan {
@@ -104,43 +110,37 @@ impl Scanner {
         ((column + 1) as f64 / self.beams.columns as f64 - 1.0) * self.beams.sweep
     }
 
-    /// Fills `hits` with what the beams of some columns meet, ring by ring.
+    /// Fills `packets` with the beams of some columns and what they meet, ring by ring.
     fn cast(
         &self,
         world: &World,
-        batch: std::ops::Range<usize>,
+        batch: Range<usize>,
         stamp: f64,
         world_from_base: impl Fn(f64) -> Pose3,
-        hits: &mut Vec<Hit>,
+        packets: &mut Vec<Packet>,
     ) {
         let times = [batch.start, batch.end].map(|column| stamp + self.fired(column));
-        let [(place, axes), (last_place, last_axes)] = times.map(|time| -> (Vector3<f32>, Matrix3<f32>) {
-            let pose = world_from_base(time) * self.base_from_sensor;
-            let place = pose.translation.vector - world.anchor().push(0.0);
-            (place.cast(), pose.rotation.to_rotation_matrix().into_inner().cast())
+        let [first, last] = times.map(|time| -> Matrix3x4<f32> {
+            let mut pose = world_from_base(time);
+            pose.translation.vector -= world.anchor().push(0.0);
+            pose.to_homogeneous().fixed_rows::<3>(0).into_owned().cast()
         });
-        // For each column: where the sensor is, where a level beam points, and the spin axis.
-        let fan = |column: usize| {
-            let (share, (sin, cos)) =
-                ((column - batch.start) as f32 / batch.len() as f32, self.azimuths[column]);
-            let axes = axes + (last_axes - axes) * share;
-            (
-                place.lerp(&last_place, share),
-                axes.column(0) * cos + axes.column(1) * sin,
-                axes.column(2).into_owned(),
-            )
+        // For each packet of a ring, the rows of the base's pose when each lane fires.
+        let pose = |column: usize| {
+            let share =
+                f32x8::from_array(std::array::from_fn(|lane| (column + lane) as f32)) / batch.len() as f32;
+            let entry = |at: (usize, usize)| first[at] + (last[at] - first[at]) * share;
+            let row = |row| [entry((row, 0)), entry((row, 1)), entry((row, 2)), entry((row, 3))];
+            [row(0), row(1), row(2)]
         };
-        let fans: Vec<_> = batch.clone().map(fan).collect();
-        let mut rays = Vec::with_capacity(fans.len());
-        hits.clear();
-        for (&(sin, cos), own_hits) in self.elevations.iter().zip(self.own_hits.chunks(self.beams.columns)) {
-            rays.clear();
-            rays.extend(
-                fans.iter().map(|&(origin, level, up)| Ray { origin, direction: level * cos + up * sin }),
+        let poses: Vec<_> = (0..batch.len()).step_by(LANES).map(pose).collect();
+        packets.clear();
+        for ring in &self.mounted {
+            let done = packets.len();
+            packets.extend(
+                ring[batch.start / LANES..].iter().zip(&poses).map(|(packet, pose)| packet.moved(pose)),
             );
-            let done = hits.len();
-            hits.extend_from_slice(&own_hits[batch.clone()]);
-            world.cast(&rays, times[0].midpoint(times[1]), &mut hits[done..]);
+            world.cast(&mut packets[done..], times[0].midpoint(times[1]));
         }
     }
 }
@@ -153,16 +153,13 @@ fn beam((up, level): (f32, f32), (left, ahead): (f32, f32)) -> Vector3<f32> {
 
 /// The range and intensity that the sensor measures, if anything comes back.
 #[inline]
-fn echo(hit: Hit, settings: &Sim, random: &mut Random) -> Option<(f32, f32)> {
-    let luck = if settings.dust + settings.reflections > 0.0 { random.random() } else { 1.0 };
-    let (range, strength) = match hit.material {
-        _ if luck < settings.dust => (random.random::<f32>() * hit.range.min(DUST_REACH), WEAK_INTENSITY),
-        Material::Water | Material::Void => return None,
-        _ if luck < settings.dust + settings.reflections => {
-            (hit.range + random.random_range(DETOUR), WEAK_INTENSITY)
-        }
-        Material::Wet => (hit.range, WEAK_INTENSITY),
-        Material::Dry => (hit.range, DRY_INTENSITY),
+fn echo(range: f32, reflectivity: f32, settings: &Sim, random: &mut Random) -> Option<(f32, f32)> {
+    let faults = settings.dust + settings.reflections;
+    let (range, strength) = match if faults > 0.0 { random.random() } else { 1.0 } {
+        luck if luck < settings.dust => (random.random::<f32>() * range.min(DUST_REACH), WET),
+        _ if reflectivity == NO_RETURN => return None,
+        luck if luck < faults => (range + random.random_range(DETOUR), WET),
+        _ => (range, reflectivity),
     };
     let noise = settings.range_noise * random.sample::<f64, _>(StandardNormal);
     Some((range + noise as f32, strength * (1.0 + SPECKLE * (2.0 * random.random::<f32>() - 1.0))))

@@ -1,41 +1,19 @@
 //! What there is to see and to hit.
 
+mod caster;
+mod lines;
 mod obstacle;
+pub(crate) mod packet;
 mod pyramid;
 mod surface;
 
-use nalgebra::Vector3;
 use stepnav_core::{Grid, Vec2};
 
 pub use obstacle::Obstacle;
-use surface::Surface;
+use packet::Packet;
+use surface::{Material, Surface};
 
 use crate::SimError;
-
-/// A beam, in metres from [`World::anchor`].
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Ray {
-    pub origin: Vector3<f32>,
-    /// Of unit length.
-    pub direction: Vector3<f32>,
-}
-
-/// What a beam meets.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Material {
-    Dry,
-    Wet,
-    Water,
-    /// Where the terrain has no height.
-    Void,
-}
-
-/// The nearest thing found so far along a ray.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Hit {
-    pub range: f32,
-    pub material: Material,
-}
 
 /// Ground that is bilinear between the centres of its cells, and what stands and hangs over it.
 #[derive(Clone)]
@@ -131,14 +109,20 @@ impl World {
         self.grid.centre(0)
     }
 
-    /// Shortens each hit to the first thing that its ray meets. Fastest for neighbouring rays.
-    pub(crate) fn cast(&self, rays: &[Ray], time: f64, hits: &mut [Hit]) {
-        self.ground.cast(rays, 1.0, hits);
-        if let Some(ceiling) = &self.ceiling {
-            ceiling.cast(rays, -1.0, hits);
+    /// Shortens each ray to the first thing that it meets. Fastest for neighbouring rays.
+    pub(crate) fn cast(&self, packets: &mut [Packet], time: f64) {
+        // The surface that the rays head for goes first, since it shortens them most.
+        let mut surfaces = [(Some(&self.ground), 1.0), (self.ceiling.as_ref(), -1.0)];
+        if packets[0].direction[2].reduce_add() > 0.0 {
+            surfaces.reverse();
+        }
+        for (surface, up) in surfaces {
+            if let Some(surface) = surface {
+                caster::cast(surface, up, packets);
+            }
         }
         for obstacle in &self.obstacles {
-            obstacle.cast(rays, self.anchor(), time, hits);
+            obstacle.cast(packets, self.anchor(), time);
         }
     }
 }

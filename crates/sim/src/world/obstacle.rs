@@ -3,8 +3,9 @@
 use std::ops::Range;
 
 use stepnav_core::{Pose2, Vec2};
+use wide::f32x8;
 
-use super::{Hit, Material, Ray};
+use super::packet::{DRY, Packet, pace, slab};
 
 /// A block or a pole. The robot sees it and can strike it, but never rides over it.
 #[derive(Clone, Debug)]
@@ -85,38 +86,30 @@ impl Obstacle {
         overlaps && filled.start < self.heights.end && self.heights.start < filled.end
     }
 
-    /// Shortens each hit to where its ray, given from `anchor`, enters the solid.
-    pub(crate) fn cast(&self, rays: &[Ray], anchor: Vec2, time: f64, hits: &mut [Hit]) {
+    /// Shortens each ray, given from `anchor`, to where it enters the solid.
+    pub(crate) fn cast(&self, packets: &mut [Packet], anchor: Vec2, time: f64) {
         let Some(centre) = self.centre_at(time) else { return };
-        for (ray, hit) in rays.iter().zip(hits) {
-            let (origin, direction) = (ray.origin.cast::<f64>(), ray.direction.cast::<f64>());
-            let (offset, heading) = (origin.xy() + anchor - centre, direction.xy());
-            let [mut enter, mut leave] = match self.outline {
+        let centre = (centre - anchor).cast::<f32>();
+        for packet in packets {
+            let ([x, y, z], [dx, dy, dz]) = (packet.origin, packet.direction);
+            let (x, y) = (x - centre.x, y - centre.y);
+            let (enter, leave) = match self.outline {
                 Outline::Rectangle { half } => {
-                    let [x, y] =
-                        [0, 1].map(|axis| slab(offset[axis], heading[axis], &(-half[axis]..half[axis])));
-                    [x[0].max(y[0]), x[1].min(y[1])]
+                    let half = half.cast::<f32>();
+                    let (a, b) = (slab(x, pace(dx), -half.x, half.x), slab(y, pace(dy), -half.y, half.y));
+                    (a.0.max(b.0), a.1.min(b.1))
                 }
                 Outline::Circle { radius } => {
-                    let square = heading.norm_squared().max(f64::MIN_POSITIVE);
-                    let chord = square * radius * radius - offset.perp(&heading).powi(2);
-                    if chord < 0.0 {
-                        continue;
-                    }
-                    [-1.0, 1.0].map(|side| (side * chord.sqrt() - offset.dot(&heading)) / square)
+                    let (square, miss) = (dx * dx + dy * dy, x * dy - y * dx);
+                    // NaN where the ray passes beside it.
+                    let chord = (square * (radius * radius) as f32 - miss * miss).sqrt();
+                    let nearest = -(x * dx + y * dy);
+                    ((nearest - chord) / square, (nearest + chord) / square)
                 }
             };
-            let [above, below] = slab(origin.z, direction.z, &self.heights);
-            (enter, leave) = (enter.max(above).max(0.0), leave.min(below));
-            if enter <= leave && enter < f64::from(hit.range) {
-                *hit = Hit { range: enter as f32, material: Material::Dry };
-            }
+            let (level, past) = slab(z, pace(dz), self.heights.start as f32, self.heights.end as f32);
+            let range = enter.max(level).max(f32x8::ZERO);
+            packet.record(range.simd_le(leave) & range.simd_le(past), range, DRY);
         }
     }
-}
-
-/// The ranges at which a coordinate enters and leaves an interval.
-fn slab(origin: f64, direction: f64, interval: &Range<f64>) -> [f64; 2] {
-    let [a, b] = [interval.start, interval.end].map(|edge| (edge - origin) / direction);
-    [a.min(b), a.max(b)]
 }

@@ -1,9 +1,18 @@
 //! The fast caster, against a plain march over `Grid::sample`.
 
+use nalgebra::Vector3;
 use rand::{RngExt, SeedableRng};
+use wide::f32x8;
 
+use super::packet::{DRY, LANES};
 use super::*;
 use crate::Random;
+
+#[derive(Debug)]
+struct Ray {
+    origin: Vector3<f32>,
+    direction: Vector3<f32>,
+}
 
 const RANGE: f32 = 12.0;
 
@@ -24,15 +33,32 @@ fn terrain(random: &mut Random) -> (Grid, Vec<f32>) {
 fn fan(grid: &Grid, random: &mut Random) -> Vec<Ray> {
     let [x, y] = [0, 1].map(|axis| random.random_range(-0.1..1.1) * grid.size()[axis] as f32);
     let origin = Vector3::new(x, y, random.random_range(0.6..1.4));
+    let spacing = [0.0035, 0.024][random.random_range(0..2)];
     let aligned = random.random_bool(0.2);
     let [azimuth, elevation] =
         [3.2, 0.9].map(|most: f32| if aligned { 0.0 } else { random.random_range(-most..most) });
     let ray = |index: f32| {
-        let (azimuth, elevation) = (azimuth + 0.0035 * index, elevation - 0.001 * index);
+        let (azimuth, elevation) = (azimuth + spacing * index, elevation - 0.001 * index);
         let direction = Vector3::new(azimuth.cos(), azimuth.sin(), elevation.tan()).normalize();
         Ray { origin: origin.add_scalar(1e-4 * index), direction }
     };
-    (0..random.random_range(1..=64)).map(|index| ray(index as f32)).collect()
+    (0..random.random_range(1..=8) * LANES).map(|index| ray(index as f32)).collect()
+}
+
+/// The range and reflectivity of what each ray meets.
+fn cast(world: &World, rays: &[Ray]) -> Vec<(f32, f32)> {
+    let pack = |rays: &[Ray]| {
+        let lanes = |pick: fn(&Ray) -> Vector3<f32>| {
+            [0, 1, 2].map(|axis| f32x8::from_array(std::array::from_fn(|lane| pick(&rays[lane])[axis])))
+        };
+        Packet::new(lanes(|ray| ray.origin), lanes(|ray| ray.direction), RANGE)
+    };
+    let mut packets: Vec<_> = rays.chunks(LANES).map(pack).collect();
+    world.cast(&mut packets, 0.0);
+    packets
+        .iter()
+        .flat_map(|packet| packet.range.to_array().into_iter().zip(packet.reflectivity.to_array()))
+        .collect()
 }
 
 #[test]
@@ -60,17 +86,15 @@ fn casting_finds_the_first_surface_that_a_fine_march_finds() {
         };
         for _ in 0..40 {
             let rays = fan(&grid, random);
-            let mut hits = vec![Hit { range: RANGE, material: Material::Void }; rays.len()];
-            world.cast(&rays, 0.0, &mut hits);
-            for (ray, hit) in rays.iter().zip(hits) {
-                let range = f64::from(hit.range);
+            for (ray, (range, reflectivity)) in rays.iter().zip(cast(&world, &rays)) {
+                let range = f64::from(range);
                 let passed = (0..(range / 0.002) as usize).map(|step| step as f64 * 0.002);
                 assert_eq!(
                     passed.clone().find(|&at| depth(ray, at) > 1e-3),
                     None,
-                    "seed {seed}: {ray:?} {hit:?}"
+                    "seed {seed}: {ray:?} {range}"
                 );
-                if hit.material == Material::Dry {
+                if reflectivity == DRY {
                     let touches = [0.0, 1e-4].iter().any(|beyond| depth(ray, range + beyond) > -1e-3);
                     assert!(touches, "seed {seed}: {ray:?} stops in the air, at {range}");
                     hit_count += 1;
