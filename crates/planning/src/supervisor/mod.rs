@@ -212,10 +212,12 @@ impl Supervisor {
 
         let facing =
             next.yaw.is_none_or(|yaw| wrap_angle(yaw - robot.pose.yaw).abs() <= settings.heading_tolerance);
-        if (next.position - at).norm() <= settings.goal_tolerance && facing {
-            if robot.twist.speed().max(robot.twist.turn.abs()) < AT_REST {
-                self.finish(Phase::Reached, format!("at rest at {}", place(at)));
-            }
+        let miss = (next.position - at).norm() / settings.goal_tolerance;
+        if miss <= 1.0 && facing && robot.twist.speed().max(robot.twist.turn.abs()) < AT_REST {
+            self.finish(Phase::Reached, format!("at rest at {}", place(at)));
+            return Task::Hold;
+        }
+        if miss <= 0.5 && facing {
             return Task::Hold;
         }
 

@@ -1,0 +1,46 @@
+//! From a terrain map to a risk map.
+
+use std::time::Instant;
+
+use stepnav_core::{Config, Message, RiskMap, TerrainMap};
+use stepnav_risk::{FactorKind, Fusion};
+
+use crate::timing;
+
+/// The six factors and their fusion.
+pub struct Perception {
+    config: Config,
+    fusion: Fusion,
+}
+
+impl Perception {
+    pub fn new(config: &Config) -> Self {
+        let names = FactorKind::ALL.iter().map(|kind| kind.name().to_owned()).collect();
+        Self { config: config.clone(), fusion: Fusion::new(config, names) }
+    }
+
+    pub fn set_alpha(&mut self, alpha: f64) {
+        self.fusion.set_alpha(alpha);
+    }
+
+    /// The observer gets the terrain, each factor, the risk map and the timings. `scan_to_risk`
+    /// counts from `mapping_began`, and leaves out the time that the observer takes.
+    pub fn assess(&mut self, terrain: TerrainMap, mapping_began: Instant, observe: &mut impl FnMut(Message)) -> Option<RiskMap> {
+        let stamp = terrain.stamp;
+        let mut messages = vec![timing("mapper", stamp, mapping_began)];
+        let factors = FactorKind::ALL.map(|kind| {
+            let began = Instant::now();
+            let factor = kind.assess(&self.config, &terrain);
+            messages.extend([timing(kind.name(), stamp, began), Message::Factor(factor.clone())]);
+            factor
+        });
+        let began = Instant::now();
+        self.fusion.add_terrain(&terrain);
+        let risk = factors.into_iter().filter_map(|factor| self.fusion.add_factor(factor)).last();
+        messages.extend([timing("fusion", stamp, began), timing("scan_to_risk", stamp, mapping_began)]);
+
+        observe(Message::Terrain(terrain));
+        messages.into_iter().chain(risk.clone().map(Message::Risk)).for_each(observe);
+        risk
+    }
+}

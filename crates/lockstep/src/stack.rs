@@ -1,0 +1,95 @@
+//! Every stage, wired as in the graph.
+
+use std::time::Instant;
+
+use stepnav_core::{Command, Config, Message, Status};
+use stepnav_mapping::Mapper;
+use stepnav_planning::{Controller, GeometricPlanner, Mpc, Supervisor};
+
+use crate::{Perception, timing};
+
+/// Between the supervisor's updates (s).
+const SUPERVISION: f64 = 0.1;
+
+pub struct Stack {
+    mapper: Mapper,
+    perception: Perception,
+    planner: GeometricPlanner,
+    mpc: Mpc,
+    controller: Controller,
+    pub supervisor: Supervisor,
+    pub status: Option<Status>,
+}
+
+impl Stack {
+    pub fn new(config: &Config) -> Self {
+        Self {
+            mapper: Mapper::new(config),
+            perception: Perception::new(config),
+            planner: GeometricPlanner::new(config),
+            mpc: Mpc::new(config),
+            controller: Controller::new(config),
+            supervisor: Supervisor::new(config),
+            status: None,
+        }
+    }
+
+    /// Takes scans and odometry. The simulator's truth has no way in.
+    pub fn sense(&mut self, message: &Message) {
+        match message {
+            Message::Scan(scan) => self.mapper.add_scan(scan.clone()),
+            Message::Odometry(odometry) => {
+                self.mapper.add_odometry(odometry);
+                self.planner.add_odometry(odometry);
+                self.mpc.add_odometry(odometry);
+                self.controller.add_odometry(odometry);
+                self.supervisor.add_odometry(odometry);
+            }
+            _ => {}
+        }
+    }
+
+    pub fn act(&mut self, now: f64, observe: &mut impl FnMut(Message)) -> Command {
+        if self.status.as_ref().is_none_or(|status| now - status.stamp >= SUPERVISION) {
+            self.supervise(now, observe);
+        }
+        self.plan(now, observe);
+        let command = self.controller.command(now);
+        self.supervisor.add_command(&command);
+        observe(Message::Command(command.clone()));
+        command
+    }
+
+    fn supervise(&mut self, now: f64, observe: &mut impl FnMut(Message)) {
+        let (directive, status) = self.supervisor.update(now);
+        self.mapper.direct(&directive);
+        self.perception.set_alpha(directive.alpha);
+        self.planner.direct(&directive);
+        self.mpc.direct(&directive);
+        self.controller.direct(&directive);
+        observe(Message::Directive(directive));
+        observe(Message::Status(self.status.insert(status).clone()));
+    }
+
+    fn plan(&mut self, now: f64, observe: &mut impl FnMut(Message)) -> Option<()> {
+        let began = Instant::now();
+        let terrain = self.mapper.update()?;
+        self.mapper.take_notices();
+        let risk = self.perception.assess(terrain, began, observe)?;
+
+        let began = Instant::now();
+        let path = self.planner.plan(&risk);
+        observe(timing("geometric-planner", now, began));
+        self.supervisor.add_path(&path);
+        observe(Message::Path(path.clone()));
+
+        let began = Instant::now();
+        let (trajectory, deliberation) = self.mpc.plan(now, &risk, &path)?;
+        observe(timing("mpc", now, began));
+        self.supervisor.add_trajectory(&trajectory);
+        self.controller.follow(trajectory.clone());
+        observe(Message::Deliberation(deliberation));
+        observe(Message::Trajectory(trajectory));
+        Some(())
+    }
+}
