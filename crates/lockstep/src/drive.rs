@@ -65,8 +65,12 @@ impl Drive {
             (Some(harm), _) => (Outcome::Harmed, format!("the robot {harm}")),
             (None, Phase::Reached) => (Outcome::Reached, status.reason.clone()),
             // The drive goes on until the robot has stopped, as it could still come to harm.
-            (None, Phase::Unreachable) if truth.twist.speed() < 0.01 => (Outcome::Unreachable, status.reason.clone()),
-            _ if truth.stamp >= self.timeout => (Outcome::Timeout, format!("after {} s: {}", self.timeout, status.reason)),
+            (None, Phase::Unreachable) if truth.twist.speed() < 0.01 => {
+                (Outcome::Unreachable, status.reason.clone())
+            }
+            _ if truth.stamp >= self.timeout => {
+                (Outcome::Timeout, format!("after {} s: {}", self.timeout, status.reason))
+            }
             _ => return None,
         };
         Some(Ending { outcome, reason })

@@ -25,7 +25,12 @@ impl Perception {
 
     /// The observer gets the terrain, each factor, the risk map and the timings. `scan_to_risk`
     /// counts from `mapping_began`, and leaves out the time that the observer takes.
-    pub fn assess(&mut self, terrain: TerrainMap, mapping_began: Instant, observe: &mut impl FnMut(Message)) -> Option<RiskMap> {
+    pub fn assess(
+        &mut self,
+        terrain: TerrainMap,
+        mapping_began: Instant,
+        observe: &mut impl FnMut(Message),
+    ) -> Option<RiskMap> {
         let stamp = terrain.stamp;
         let mut messages = vec![timing("mapper", stamp, mapping_began)];
         let factors = FactorKind::ALL.map(|kind| {

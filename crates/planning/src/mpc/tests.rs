@@ -1,1 +1,152 @@
+use clarabel::algebra::CscMatrix;
+use clarabel::solver::{DefaultSettings, DefaultSolver, IPSolver, NonnegativeConeT, SolverStatus, ZeroConeT};
+use stepnav_core::Vec2;
 
+use super::*;
+use crate::testing::*;
+
+fn path_to(x: f64, y: f64) -> Path {
+    Path { stamp: 0.0, points: vec![Vec2::zeros(), Vec2::new(x, y)], final_yaw: None, blocked: None }
+}
+
+/// The plan of a robot at the origin that faces along x, after a few cycles to settle.
+fn plan(config: &Config, speed: f64, map: &RiskMap, path: &Path) -> (Trajectory, Deliberation) {
+    let mut mpc = Mpc::new(config);
+    mpc.add_odometry(&odometry(0.0, [0.0; 3], speed));
+    mpc.direct(&drive_to(0.0, 0.0));
+    (0..4).filter_map(|_| mpc.plan(0.0, map, path)).last().unwrap()
+}
+
+fn most(trajectory: &Trajectory, of: impl Fn(&State) -> f64) -> f64 {
+    trajectory.states.iter().map(of).fold(f64::MIN, f64::max)
+}
+
+fn nose(state: &State) -> f64 {
+    [0.335, -0.335]
+        .map(|side| state.pose.to_world(Vec2::new(0.495, side)).x)
+        .into_iter()
+        .fold(f64::MIN, f64::max)
+}
+
+fn objective(qp: &Qp, z: &[f64]) -> f64 {
+    let entries =
+        qp.p.iter().enumerate().flat_map(|(j, column)| column.iter().map(move |&(i, value)| (i, j, value)));
+    let curved: f64 = entries.map(|(i, j, value)| value * z[i] * z[j] * if i == j { 0.5 } else { 1.0 }).sum();
+    curved + qp.q.iter().zip(z).map(|(q, z)| q * z).sum::<f64>()
+}
+
+fn solve_with_clarabel(qp: &Qp) -> Vec<f64> {
+    let dense = |sparse: &qp::Sparse, rows: usize| {
+        let mut dense = vec![vec![0.0; sparse.len()]; rows];
+        for (column, entries) in sparse.iter().enumerate() {
+            entries.iter().for_each(|&(row, value)| dense[row][column] = value);
+        }
+        dense
+    };
+    let a = dense(&qp.a, qp.lower.len());
+    let (equal, unequal): (Vec<_>, Vec<_>) = (0..a.len()).partition(|&row| qp.lower[row] == qp.upper[row]);
+    let mut rows: Vec<_> = equal.iter().chain(&unequal).map(|&row| (a[row].clone(), qp.upper[row])).collect();
+    let two_sided = unequal.iter().filter(|&&row| qp.lower[row].is_finite());
+    rows.extend(two_sided.map(|&row| (a[row].iter().map(|value| -value).collect(), -qp.lower[row])));
+    let cones = [ZeroConeT(equal.len()), NonnegativeConeT(rows.len() - equal.len())];
+    let (a, b): (Vec<Vec<f64>>, Vec<f64>) = rows.into_iter().unzip();
+    let (p, settings) = (
+        CscMatrix::from(&dense(&qp.p, qp.q.len())),
+        DefaultSettings { verbose: false, ..Default::default() },
+    );
+    let mut solver = DefaultSolver::new(&p, &qp.q, &CscMatrix::from(&a), &b, &cones, settings);
+    solver.solve();
+    assert_eq!(solver.solution.status, SolverStatus::Solved);
+    solver.solution.x
+}
+
+#[test]
+fn osqp_and_clarabel_find_the_same_step() {
+    let map = map_at(0.0, 0.0, |x, y| match (x, y) {
+        _ if (x - 1.4).hypot(y - 0.6) < 0.3 => Ground::Lethal,
+        _ if y < -0.3 => Ground::Slope(26.0),
+        _ => Ground::Risk(0.2 + 0.1 * (3.0 * x + 2.0 * y).sin() as f32),
+    });
+    for robot in ["husky", "spot", "car"] {
+        let (config, mut qp) = (config(robot), Qp::default());
+        let (model, reference) =
+            (Model::new(&config), Reference::along(&path_to(4.0, 0.5).points, 9.0).unwrap());
+        let problem =
+            Problem::new(&config, &model, &map, &[], X::new(0.0, 0.0, 0.0, 0.5, 0.0, 0.0), reference);
+        let mut solver = Solver::new(1e-8, 100_000);
+        // One workspace serves every QP, as it does in a drive.
+        for candidate in library::fixed(&problem, None).iter().take(3) {
+            qp.linearise(&problem, &candidate.states);
+            let (ours, theirs) = (solver.solve(&qp).unwrap(), solve_with_clarabel(&qp));
+            assert!(theirs.iter().any(|change| change.abs() > 0.05));
+            assert!(ours.iter().zip(&theirs).all(|(a, b)| (a - b).abs() < 5e-3), "{robot}");
+            assert!((objective(&qp, &ours) - objective(&qp, &theirs)).abs() < 1e-4, "{robot}");
+        }
+    }
+}
+
+#[test]
+fn the_library_has_all_five_kinds_and_the_qp_beats_them() {
+    let config = config("husky");
+    let mut mpc = Mpc::new(&config);
+    mpc.add_odometry(&odometry(0.0, [0.0; 3], 0.3));
+    mpc.direct(&drive_to(0.0, 0.0));
+    let (map, path) = (walls(|x, y| (x - 1.5).hypot(y + 0.1) < 0.2), path_to(4.0, 1.0));
+    assert_eq!(mpc.plan(0.0, &map, &path).unwrap().0.origin, Origin::Optimised);
+    let library = mpc.plan(0.1, &map, &path).unwrap().1.library;
+    for origin in [Origin::Previous, Origin::Braking, Origin::Following, Origin::Heuristic, Origin::Random] {
+        assert!(library.iter().any(|candidate| candidate.origin == origin), "{origin:?}");
+    }
+}
+
+#[test]
+fn it_stops_short_of_a_wall_and_of_unseen_ground_whatever_the_path_says() {
+    for ground in [Ground::Lethal, Ground::Unseen] {
+        let map = map_at(0.0, 0.0, |x, _| if x > 1.6 { ground } else { OPEN });
+        let (trajectory, _) = plan(&config("husky"), 1.0, &map, &path_to(5.0, 0.0));
+        assert!((1.2..1.58).contains(&most(&trajectory, nose)));
+        assert!(trajectory.states.last().unwrap().twist.speed() < 1e-9);
+    }
+}
+
+#[test]
+fn with_no_room_to_stop_it_stops_as_hard_as_it_can_and_says_why() {
+    let (trajectory, _) = plan(&config("husky"), 1.0, &walls(|x, _| x > 0.7), &path_to(5.0, 0.0));
+    assert_eq!(trajectory.origin, Origin::EmergencyStop);
+    assert!(trajectory.hindrance.unwrap().starts_with("too fast to stop before lethal ground (step)"));
+}
+
+#[test]
+fn the_speed_falls_as_the_risk_rises() {
+    let top_speed = |risk: f32| {
+        let (trajectory, _) =
+            plan(&config("husky"), 0.0, &map_at(0.0, 0.0, |_, _| Ground::Risk(risk)), &path_to(5.0, 0.0));
+        most(&trajectory, |state| state.twist.speed())
+    };
+    assert!(top_speed(0.05) > 0.99);
+    assert!((0.5..0.8).contains(&top_speed(0.4)));
+    assert!((0.25..0.35).contains(&top_speed(0.9)));
+}
+
+#[test]
+fn it_will_not_turn_across_a_steep_slope() {
+    let (config, map) = (config("husky"), map_at(0.0, 0.0, |_, _| Ground::Slope(33.0)));
+    let (trajectory, _) = plan(&config, 0.0, &map, &path_to(0.0, 5.0));
+    let roll = most(&trajectory, |state| map.tilt(state.pose)[1].abs());
+    assert!((0.2..=crate::tilt_limits(&config)[1]).contains(&roll), "{roll}");
+}
+
+#[test]
+fn it_crawls_out_of_its_blind_zone_unless_that_is_turned_off() {
+    let map = map_at(0.0, 0.0, |x, y| if (0.6..1.0).contains(&x.hypot(y)) { Ground::Unseen } else { OPEN });
+    let (trajectory, _) = plan(&config("husky"), 0.0, &map, &path_to(5.0, 0.0));
+    assert!(most(&trajectory, nose) > 0.9 && most(&trajectory, |state| state.twist.speed()) < 0.4);
+    let strict = Config::load("husky", &["mpc.blind_start=0"]).unwrap();
+    assert!(most(&plan(&strict, 0.0, &map, &path_to(5.0, 0.0)).0, nose) < 0.6);
+}
+
+#[test]
+fn a_robot_that_overlaps_lethal_ground_backs_off_and_goes_no_deeper() {
+    let (trajectory, _) = plan(&config("husky"), 0.0, &walls(|x, _| x > 0.4), &path_to(5.0, 0.0));
+    assert!(most(&trajectory, nose) < 0.5 && nose(trajectory.states.last().unwrap()) < 0.4);
+}

@@ -1,5 +1,8 @@
 //! Tracks the trajectory, and brakes when anything that it rests on is stale.
 
+#[cfg(test)]
+mod tests;
+
 use stepnav_core::{
     Command, Config, Directive, Odometry, Origin, Pose2, Robot, State, Task, Trajectory, Twist, settings,
     wrap_angle,
