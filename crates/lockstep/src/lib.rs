@@ -3,14 +3,14 @@
 //! Every message goes to an observer, as it would to the graph's recorder. The clock is read only
 //! to report timings.
 
-mod drive;
 mod perception;
+mod simulation;
 mod stack;
 
 use std::time::Instant;
 
-pub use drive::{Drive, Ending, Outcome};
 pub use perception::Perception;
+pub use simulation::{Ending, Outcome, Simulation};
 use stepnav_core::{Message, Timing};
 
 /// Reports the time since `start` as a stage's.

@@ -33,13 +33,13 @@ pub struct Ending {
 }
 
 /// One simulated drive.
-pub struct Drive {
+pub struct Simulation {
     pub simulator: Simulator,
     stack: Stack,
     timeout: f64,
 }
 
-impl Drive {
+impl Simulation {
     pub fn new(config: &Config, simulator: Simulator) -> Self {
         Self { simulator, stack: Stack::new(config), timeout: config.sim.timeout }
     }
