@@ -1,0 +1,112 @@
+//! The viewer's layout.
+//!
+//! ```text
+//! ┌──────────────────┬──────┬──────────┐
+//! │                  │ CVaR │ dominant │
+//! │      scene       ├──────┴──────────┤
+//! │                  │ factors: mean   │
+//! │                  │          σ      │
+//! ├─────┬──────┬─────┴┬───────┬────────┤
+//! │speed│ risk │ tilt │ times │  log   │
+//! └─────┴──────┴──────┴───────┴────────┘
+//! ```
+
+use rerun::external::re_sdk_types::blueprint::archetypes::{
+    Background, EyeControls3D, LineGrid3D, PanelBlueprint, PlotLegend, TimePanelBlueprint,
+};
+use rerun::external::re_sdk_types::blueprint::components::{BackgroundKind, Corner2D, PanelState};
+use stepnav_core::{Config, Grid, TerrainMap, Vec2};
+
+use crate::blueprint::{Blueprint, Tile};
+use crate::pen::{Pen, TIMELINE, child};
+use crate::robot::FOCUS;
+
+const ALL: &str = "$origin/**";
+const BACKGROUND: [u8; 3] = [20, 22, 26];
+
+pub(crate) fn send(pen: &Pen, config: &Config, factors: &[String]) {
+    let Some(blueprint) = Blueprint::new() else { return };
+    let b = &blueprint;
+    let risk = b.row([
+        (1.0, picture(b, "CVaR (red: lethal, grey: unseen)", "risk")),
+        (1.4, picture(b, "Dominant factor", "dominant")),
+    ]);
+    let layers = b.tabs(&[
+        factor_grid(b, "Factors: mean and σ", "cost", factors),
+        factor_grid(b, "Hazards: mean and σ", "hazard", factors),
+        terrain_grid(b),
+        b.view("TextDocument", "Key", "key", ALL, &[]),
+    ]);
+    let log = b.view("TextLog", "Decisions", "log", ALL, &[]);
+    let times = b.tabs(&[plot(b, "Stage times (ms)", "timing"), plot(b, "MPC cost", "terms")]);
+    let tilt = plot(b, "Pitch and roll (°)", "tilt");
+    let plots = if config.replay.input.is_some() {
+        b.row([(1.0, tilt), (1.0, times)])
+    } else {
+        let motion = b.tabs(&[plot(b, "Speed (m/s)", "speed"), plot(b, "Turn (rad/s)", "turn")]);
+        b.row([motion, plot(b, "Risk and α", "caution"), tilt, times].map(|tile| (1.0, tile)))
+    };
+    let left = b.column([(4.0, scene(b, config)), (1.0, log)]);
+    let top = b.row([(1.0, left), (1.0, b.column([(1.0, risk), (1.25, layers)]))]);
+    let root = b.column([(3.6, top), (1.0, plots)]);
+    for panel in ["blueprint_panel", "selection_panel"] {
+        b.set(panel, &PanelBlueprint::new().with_state(PanelState::Collapsed));
+    }
+    b.set("time_panel", &TimePanelBlueprint::new().with_state(PanelState::Collapsed).with_timeline(TIMELINE));
+    blueprint.send(&root, &pen.stream);
+}
+
+fn background() -> Background {
+    Background::new(BackgroundKind::SolidColor).with_color(BACKGROUND)
+}
+
+/// Seen from the south, as the pictures are, and moving with the robot.
+fn scene(b: &Blueprint, config: &Config) -> Tile {
+    let size = config.mapping.size as f32;
+    let eye = EyeControls3D::new()
+        .with_position([-0.12 * size, -0.42 * size, 0.42 * size])
+        .with_look_target([0.0; 3])
+        .with_eye_up([0.0, 0.0, 1.0]);
+    let no_grid = LineGrid3D::new().with_visible(false);
+    b.view(
+        "3D",
+        "Scene",
+        FOCUS,
+        "/world/**",
+        &[("EyeControls3D", &eye), ("LineGrid3D", &no_grid), ("Background", &background())],
+    )
+}
+
+fn picture(b: &Blueprint, name: &str, entity: impl Into<rerun::EntityPath>) -> Tile {
+    b.view("2D", name, entity, ALL, &[("Background", &background())])
+}
+
+fn plot(b: &Blueprint, name: &str, entity: &str) -> Tile {
+    b.view(
+        "TimeSeries",
+        name,
+        entity,
+        ALL,
+        &[("PlotLegend", &PlotLegend::new().with_corner(Corner2D::RightBottom))],
+    )
+}
+
+/// A column for each factor, with its mean above its σ.
+fn factor_grid(b: &Blueprint, name: &str, kind: &str, factors: &[String]) -> Tile {
+    let row = |part: &'static str, mark: &'static str| {
+        factors.iter().map(move |factor| {
+            picture(b, &format!("{mark}{factor}"), child(&format!("{kind}/{part}"), factor))
+        })
+    };
+    b.grid(name, factors.len(), &row("mean", "").chain(row("std", "σ ")).collect::<Vec<_>>())
+}
+
+fn terrain_grid(b: &Blueprint) -> Tile {
+    let mut tiles = Vec::new();
+    // Building an empty map is the way to learn the names of the layers.
+    let _ = TerrainMap::from_layers::<()>(0.0, Grid::centred(Vec2::zeros(), 1.0, 1.0), |name| {
+        tiles.push(picture(b, name, child("terrain", name)));
+        Ok(Vec::new().into())
+    });
+    b.grid("Terrain", tiles.len().div_ceil(2), &tiles)
+}

@@ -1,0 +1,153 @@
+//! Shows every message in Rerun: in a file, in a window, or on another machine.
+
+mod blueprint;
+mod clouds;
+mod decisions;
+mod ground;
+mod layout;
+mod maps;
+mod output;
+mod palette;
+mod pen;
+mod plans;
+mod plots;
+mod raster;
+mod robot;
+
+use std::path::{Path, PathBuf};
+
+use stepnav_core::{Config, Message, RiskMap};
+
+use clouds::Clouds;
+use decisions::Decisions;
+use ground::Ground;
+use maps::Maps;
+use output::Output;
+use pen::Pen;
+use plans::Plans;
+use plots::Plots;
+use robot::RobotView;
+
+/// Whether the host wants a viewer opened on this machine.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Window {
+    Never,
+    /// If there is a display, `record.viewer` is set and `record.url` is not.
+    IfDisplay,
+}
+
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum ViewError {
+    #[error("cannot write the recording {}: {cause}", path.display())]
+    File { path: PathBuf, cause: String },
+    #[error("`record.url` is `{0}`; give a viewer's address, such as rerun+http://192.168.1.20:9876/proxy")]
+    Url(String),
+    #[error("cannot start Rerun: {0}")]
+    Rerun(String),
+}
+
+/// Give it every message: it keeps to the rates of the `[record]` settings by itself.
+pub struct View {
+    /// None if the settings ask for no file and no viewer.
+    drawing: Option<(Drawing, Output)>,
+}
+
+impl View {
+    /// Writes to `rrd` if `record.enabled` is set, and streams to `record.url` if there is one.
+    pub fn new(config: &Config, rrd: &Path, window: Window) -> Result<Self, ViewError> {
+        let Some(output) = Output::open(&config.record, rrd, window)? else {
+            return Ok(Self { drawing: None });
+        };
+        Ok(Self { drawing: Some((Drawing::new(config, Pen::new(output.stream()?)), output)) })
+    }
+
+    /// Never waits for a viewer.
+    pub fn log(&mut self, message: &Message) {
+        if let Some((drawing, _)) = &mut self.drawing {
+            drawing.draw(message);
+        }
+    }
+
+    /// Records the last state of the maps and closes the file. Reports any failure to write it.
+    pub fn finish(self) -> Result<(), ViewError> {
+        let Some((drawing, output)) = self.drawing else { return Ok(()) };
+        drawing.finish();
+        output.close()
+    }
+}
+
+struct Drawing {
+    config: Config,
+    pen: Pen,
+    /// Those for which the layout has a place.
+    factors: Vec<String>,
+    maps: Maps,
+    ground: Ground,
+    clouds: Clouds,
+    robot: RobotView,
+    plans: Plans,
+    plots: Plots,
+    decisions: Decisions,
+}
+
+impl Drawing {
+    fn new(config: &Config, pen: Pen) -> Self {
+        layout::send(&pen, config, &[]);
+        Self {
+            config: config.clone(),
+            factors: Vec::new(),
+            maps: Maps::new(&config.record),
+            ground: Ground::new(&pen, config),
+            clouds: Clouds::new(config),
+            robot: RobotView::new(&pen, config),
+            plans: Plans::new(config),
+            plots: Plots::new(&pen, &config.record),
+            decisions: Decisions::default(),
+            pen,
+        }
+    }
+
+    fn draw(&mut self, message: &Message) {
+        let pen = &mut self.pen;
+        pen.follow(message);
+        self.decisions.note(pen, message);
+        if !pen.has_begun() {
+            return;
+        }
+        self.plots.add(pen, message);
+        self.plans.add(pen, &self.ground, message);
+        self.robot.add(pen, message);
+        self.clouds.add(pen, message);
+        self.maps.add(pen, message);
+        if let Message::Risk(risk) = message {
+            self.make_room_for_factors(risk);
+            if self.pen.is_due("risk", self.config.record.map_rate) {
+                self.draw_risk();
+            }
+        }
+    }
+
+    /// The graph decides which factors there are, so the layout follows the risk map.
+    fn make_room_for_factors(&mut self, risk: &RiskMap) {
+        let new: Vec<_> = risk.factors.iter().filter(|name| !self.factors.contains(name)).cloned().collect();
+        if !new.is_empty() {
+            self.factors.extend(new);
+            layout::send(&self.pen, &self.config, &self.factors);
+        }
+    }
+
+    fn draw_risk(&mut self) {
+        let Some(risk) = self.maps.draw_risk(&mut self.pen) else { return };
+        self.ground.draw(&self.pen, risk);
+        self.robot.draw_on_map(&self.pen, &risk.cvar.grid);
+        self.plans.draw_on_map(&self.pen, &risk.cvar.grid);
+    }
+
+    fn finish(mut self) {
+        self.draw_risk();
+        self.maps.draw_skipped(&mut self.pen);
+        self.pen.flush();
+    }
+}

@@ -1,0 +1,117 @@
+//! Waypoints, the path, the library and the chosen trajectory, laid on the ground.
+
+use rerun::{Arrows3D, LineStrips2D, LineStrips3D, Radius};
+use stepnav_core::{Config, Grid, Message, Robot, Vec2};
+
+use crate::ground::Ground;
+use crate::palette::{PATH, POLYGON, Rgb, SAFE_CANDIDATE, TRAJECTORY, UNSAFE_CANDIDATE, colour};
+use crate::pen::Pen;
+use crate::raster::pixel;
+use crate::robot::outline;
+
+/// How far above the ground lines float (m).
+const LIFT: f64 = 0.1;
+
+/// The most points drawn of a path, of a candidate, and the most footprints of a trajectory.
+const PATH_POINTS: usize = 120;
+const CANDIDATE_POINTS: usize = 8;
+const FOOTPRINTS: usize = 6;
+
+pub(crate) struct Plans {
+    robot: Robot,
+    rate: f64,
+    map_rate: f64,
+    path: Vec<Vec2>,
+    /// Of the risk map last drawn.
+    map: Option<Grid>,
+}
+
+impl Plans {
+    pub fn new(config: &Config) -> Self {
+        let record = &config.record;
+        Self {
+            robot: config.robot.clone(),
+            rate: record.plan_rate,
+            map_rate: record.map_rate,
+            path: Vec::new(),
+            map: None,
+        }
+    }
+
+    pub fn add(&mut self, pen: &mut Pen, ground: &Ground, message: &Message) {
+        let lines = |pen: &Pen, entity: &str, lines: Vec<Vec<Vec2>>, rgb: Rgb, width: f32| {
+            let laid =
+                |line: &Vec<Vec2>| line.iter().map(|&at| ground.above(pen, at, LIFT)).collect::<Vec<_>>();
+            let strips = LineStrips3D::new(lines.iter().map(laid));
+            pen.draw(entity, &strips.with_colors([colour(rgb)]).with_radii([Radius::new_ui_points(width)]));
+        };
+        match message {
+            _ if !ground.is_drawn() => {}
+            Message::Directive(directive) if pen.is_due("waypoints", self.map_rate) => {
+                let height = 2.0 * self.robot.height;
+                let tops =
+                    directive.waypoints.iter().map(|waypoint| ground.above(pen, waypoint.position, height));
+                let arrows =
+                    Arrows3D::from_vectors(vec![[0.0, 0.0, -height as f32]; tops.len()]).with_origins(tops);
+                pen.draw(
+                    "world/waypoints",
+                    &arrows.with_colors([colour(PATH)]).with_radii([0.05 * height as f32]),
+                );
+            }
+            Message::Path(path) if pen.is_due("path", self.rate) => {
+                self.path = thinned(&path.points, PATH_POINTS);
+                lines(pen, "world/path", vec![self.path.clone()], PATH, 1.5);
+                self.redraw_on_map(pen);
+            }
+            Message::Trajectory(trajectory) if pen.is_due("trajectory", self.rate) => {
+                let footprints = thinned(&trajectory.states, FOOTPRINTS)
+                    .into_iter()
+                    .map(|state| outline(&self.robot, state.pose).into());
+                let centre = trajectory.states.iter().map(|state| state.pose.position()).collect();
+                lines(pen, "world/trajectory", footprints.chain([centre]).collect(), TRAJECTORY, 1.0);
+            }
+            Message::Deliberation(deliberation) if pen.is_due("deliberation", self.rate) => {
+                for (entity, safe, rgb) in [
+                    ("world/library/safe", true, SAFE_CANDIDATE),
+                    ("world/library/unsafe", false, UNSAFE_CANDIDATE),
+                ] {
+                    let chosen = deliberation.library.iter().filter(|candidate| candidate.safe == safe);
+                    lines(
+                        pen,
+                        entity,
+                        chosen.map(|candidate| thinned(&candidate.points, CANDIDATE_POINTS)).collect(),
+                        rgb,
+                        0.3,
+                    );
+                }
+                let closed = |polygon: &Vec<Vec2>| polygon.iter().chain(polygon.first()).copied().collect();
+                lines(
+                    pen,
+                    "world/obstacles",
+                    deliberation.obstacles.iter().map(closed).collect(),
+                    POLYGON,
+                    0.6,
+                );
+            }
+            _ => {}
+        }
+    }
+
+    /// Puts the path on the picture of a new map, and later paths too.
+    pub fn draw_on_map(&mut self, pen: &Pen, grid: &Grid) {
+        self.map = Some(*grid);
+        self.redraw_on_map(pen);
+    }
+
+    fn redraw_on_map(&self, pen: &Pen) {
+        let Some(grid) = &self.map else { return };
+        let path = LineStrips2D::new([self.path.iter().map_while(|&at| pixel(grid, at)).collect::<Vec<_>>()]);
+        pen.draw("risk/path", &path.with_colors([colour(PATH)]).with_radii([Radius::new_ui_points(1.0)]));
+    }
+}
+
+/// At most `most` items, evenly spread, with the first and the last among them.
+fn thinned<T: Copy>(items: &[T], most: usize) -> Vec<T> {
+    let count = items.len().min(most);
+    (0..count).map(|index| items[index * (items.len() - 1) / (count - 1).max(1)]).collect()
+}

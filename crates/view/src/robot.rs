@@ -1,0 +1,116 @@
+//! The robot, its track, and the point at which the 3D view looks.
+
+use std::collections::VecDeque;
+
+use nalgebra::Vector3;
+use rerun::{
+    Arrows3D, Boxes3D, LineStrips2D, LineStrips3D, Quaternion, Radius, Transform3D, ViewCoordinates,
+};
+use stepnav_core::{Config, Grid, Message, Pose2, Pose3, Robot, Vec2};
+
+use crate::palette::{ROBOT, TRUTH, colour};
+use crate::pen::Pen;
+use crate::raster::pixel;
+
+/// It moves with the robot, and does not turn.
+pub(crate) const FOCUS: &str = "world/focus";
+
+/// The track has this many points, this far apart (m).
+const TRACK_POINTS: usize = 250;
+const TRACK_SPACING: f64 = 0.2;
+
+pub(crate) struct RobotView {
+    robot: Robot,
+    rate: f64,
+    pose: Option<Pose3>,
+    track: VecDeque<Vector3<f64>>,
+}
+
+impl RobotView {
+    pub fn new(pen: &Pen, config: &Config) -> Self {
+        let robot = &config.robot;
+        let size = [robot.length, robot.width, robot.height - robot.clearance].map(|metres| metres as f32);
+        let top = (robot.height - robot.base_height) as f32;
+        let body = || Boxes3D::from_centers_and_sizes([[0.0, 0.0, top - size[2] / 2.0]], [size]);
+        let ahead = Arrows3D::from_vectors([[size[0], 0.0, 0.0]]).with_origins([[-size[0] / 2.0, 0.0, top]]);
+        pen.draw_for_ever("world", &ViewCoordinates::RIGHT_HAND_Z_UP());
+        pen.draw_for_ever(
+            "world/robot/body",
+            &body().with_colors([colour(ROBOT)]).with_radii([Radius::new_ui_points(1.2)]),
+        );
+        pen.draw_for_ever(
+            "world/robot/ahead",
+            &ahead.with_colors([colour(ROBOT)]).with_radii([0.04 * size[1]]),
+        );
+        Self { robot: robot.clone(), rate: config.record.plot_rate, pose: None, track: VecDeque::new() }
+    }
+
+    pub fn add(&mut self, pen: &mut Pen, message: &Message) {
+        match message {
+            Message::Odometry(odometry) => {
+                let (pose, place) = (odometry.world_from_base, odometry.world_from_base.translation.vector);
+                self.pose = Some(pose);
+                if pen.is_due("robot", self.rate) && place.sum().is_finite() {
+                    pen.draw("world/robot", &transform(pen, &pose));
+                    pen.draw(FOCUS, &Transform3D::update_fields().with_translation(pen.place(place)));
+                    self.extend_track(place);
+                }
+            }
+            Message::Truth(truth) if pen.is_due("truth", self.rate) => {
+                let lift = 0.05 - self.robot.base_height;
+                let corner = |at: Vec2| {
+                    pen.place((truth.world_from_base * nalgebra::Point3::from(at.push(lift))).coords)
+                };
+                let outline = LineStrips3D::new([outline(&self.robot, Pose2::default()).map(corner)]);
+                pen.draw("world/truth", &outline.with_colors([colour(TRUTH)]));
+            }
+            // A survey has no robot, so the view looks at the middle of the map.
+            Message::Terrain(map) if self.pose.is_none() => {
+                let known = || {
+                    map.elevation.iter().filter(|height| height.is_finite()).map(|&height| f64::from(height))
+                };
+                let middle = (map.grid.origin + map.grid.size() / 2.0)
+                    .push(known().sum::<f64>() / known().count().max(1) as f64);
+                pen.draw(FOCUS, &Transform3D::update_fields().with_translation(pen.place(middle)));
+            }
+            _ => {}
+        }
+    }
+
+    fn extend_track(&mut self, place: Vector3<f64>) {
+        if self.track.back().is_none_or(|last| (last - place).norm() > TRACK_SPACING) {
+            self.track.push_back(place);
+            self.track.drain(..self.track.len().saturating_sub(TRACK_POINTS));
+        }
+    }
+
+    /// Draws what goes with a new map: the track, and the robot on the map's picture.
+    pub fn draw_on_map(&self, pen: &Pen, grid: &Grid) {
+        let Some(pose) = self.pose else { return };
+        let lift = Vector3::z() * (0.08 - self.robot.base_height);
+        let track =
+            LineStrips3D::new([self.track.iter().map(|place| pen.place(place + lift)).collect::<Vec<_>>()]);
+        pen.draw("world/track", &track.with_colors([colour(ROBOT)]).with_radii([Radius::new_ui_points(1.0)]));
+        let corners: Vec<_> =
+            outline(&self.robot, Pose2::flatten(&pose)).iter().filter_map(|&at| pixel(grid, at)).collect();
+        pen.draw(
+            "risk/robot",
+            &LineStrips2D::new([corners])
+                .with_colors([colour(ROBOT)])
+                .with_radii([Radius::new_ui_points(1.0)]),
+        );
+    }
+}
+
+/// The footprint's corners, closed into a loop.
+pub(crate) fn outline(robot: &Robot, pose: Pose2) -> [Vec2; 5] {
+    [[0.5, 0.5], [0.5, -0.5], [-0.5, -0.5], [-0.5, 0.5], [0.5, 0.5]]
+        .map(|[ahead, left]| pose.to_world(Vec2::new(ahead * robot.length, left * robot.width)))
+}
+
+fn transform(pen: &Pen, pose: &Pose3) -> Transform3D {
+    let rotation = Quaternion::from_xyzw(pose.rotation.coords.cast().into());
+    Transform3D::update_fields()
+        .with_translation(pen.place(pose.translation.vector))
+        .with_quaternion(rotation)
+}
