@@ -1,0 +1,111 @@
+//! A risk factor as a dora operator.
+
+use std::sync::mpsc::{self, RecvTimeoutError, Sender};
+use std::thread::JoinHandle;
+use std::time::{Duration, Instant};
+
+use dora_operator_api::{DoraArray, DoraOutputSender, DoraStatus, Event};
+use stepnav_core::{Config, Factor, Message, TerrainMap};
+
+use crate::inbox::Inbox;
+use crate::schema::{self, Payload};
+use crate::{config_from_env, memory};
+
+/// Makes a cdylib a dora operator that answers each `terrain` with a `factor`. It takes a function
+/// of a `&Config` and a `&TerrainMap` that gives a `Factor`.
+#[macro_export]
+macro_rules! factor_operator {
+    ($assess:expr) => {
+        use $crate::dora_operator_api;
+
+        #[derive(Default)]
+        struct Operator($crate::FactorOperator);
+
+        impl dora_operator_api::DoraOperator for Operator {
+            fn on_event(
+                &mut self,
+                event: &dora_operator_api::Event,
+                outputs: &mut dora_operator_api::DoraOutputSender,
+            ) -> Result<dora_operator_api::DoraStatus, String> {
+                self.0.on_event(event, outputs, $assess)
+            }
+        }
+
+        dora_operator_api::register_operator!(Operator);
+    };
+}
+
+pub struct FactorOperator {
+    config: Result<Config, String>,
+    inbox: Inbox,
+    unlocker: Option<Unlocker>,
+}
+
+impl Default for FactorOperator {
+    fn default() -> Self {
+        let config = config_from_env().map_err(|error| format!("{error:#}"));
+        Self { config, inbox: Inbox::default(), unlocker: Some(Unlocker::start()) }
+    }
+}
+
+impl FactorOperator {
+    pub fn on_event(
+        &mut self,
+        event: &Event,
+        outputs: &mut DoraOutputSender,
+        assess: fn(&Config, &TerrainMap) -> Factor,
+    ) -> Result<DoraStatus, String> {
+        let config = self.config.as_ref()?;
+        match event {
+            Event::Input { id, data, .. } => {
+                self.unlocker = None;
+                if let Some((Payload::Message(message), _)) = self.inbox.read(id, data.as_array())
+                    && let Message::Terrain(terrain) = &message
+                {
+                    self.inbox.check_zero_copy(id, &message);
+                    let start = Instant::now();
+                    let factor = Payload::Message(Message::Factor(assess(config, terrain)));
+                    let took_ms = start.elapsed().as_secs_f64() * 1e3;
+                    if let Some((name, data)) = schema::encode(&factor, Some(took_ms)) {
+                        outputs.send(name, DoraArray::from(data))?;
+                    }
+                }
+                // A mapper that restarts brings a new pool.
+                memory::unlock_all();
+            }
+            Event::InputParseError { id, error } => self.inbox.refuse(id, error),
+            Event::Error { error } => self.inbox.note("dora", "errors", error),
+            Event::Stop | Event::InputClosed { .. } => return Ok(DoraStatus::Stop),
+            _ => {}
+        }
+        Ok(DoraStatus::Continue)
+    }
+}
+
+/// Keeps memory unlocked until it is dropped. dora locks the operator's own pool after loading it,
+/// and there is no event between that and the first map, for whose pool there must be room.
+struct Unlocker(Option<(Sender<()>, JoinHandle<()>)>);
+
+impl Unlocker {
+    const PERIOD: Duration = Duration::from_millis(10);
+
+    fn start() -> Self {
+        let (alive, dropped) = mpsc::channel();
+        let thread = std::thread::spawn(move || {
+            while dropped.recv_timeout(Self::PERIOD) == Err(RecvTimeoutError::Timeout) {
+                memory::unlock_all();
+            }
+        });
+        Self(Some((alive, thread)))
+    }
+}
+
+impl Drop for Unlocker {
+    /// The thread must end before dora unloads the library that holds its code.
+    fn drop(&mut self) {
+        if let Some((alive, thread)) = self.0.take() {
+            drop(alive);
+            thread.join().ok();
+        }
+    }
+}
