@@ -1,0 +1,63 @@
+//! Runs the simulator in real time, asks the stack for the world's goal, and ends the run.
+
+mod errand;
+
+use std::path::Path;
+use std::time::Duration;
+
+use anyhow::{Context, ensure};
+use stepnav_core::{Config, Message, Pose2, Waypoint};
+use stepnav_sim::{Simulator, World};
+use stepnav_wire::{Event, Metronome, Node};
+
+use errand::Errand;
+
+/// The simulator makes up for this much lost time. When it falls further behind, its time slows.
+const SLACK: Duration = Duration::from_millis(60);
+const STEPS_TO_TICK: u32 = 8;
+
+fn main() -> anyhow::Result<()> {
+    // A world that cannot be made must fail the graph before it starts.
+    let config = stepnav_wire::config_from_env()?;
+    let (world, start, waypoints) = scene(&config)?;
+    let mut simulator = Simulator::new(&config, world, start)?;
+    let mut errand = Errand::new(waypoints, config.sim.timeout);
+    let (mut node, _) = Node::join()?;
+    let mut metronome = Metronome::new(Duration::from_secs_f64(Simulator::STEP)).catching_up(SLACK);
+
+    for step in (0..STEPS_TO_TICK).cycle() {
+        metronome.wait();
+        while let Some(event) = node.poll() {
+            match event {
+                Event::Message(Message::Command(command), _) => simulator.command(&command),
+                Event::Message(Message::Status(status), _) => {
+                    errand.hear(status).map(Message::Request).map_or(Ok(()), |request| node.send(request))?;
+                }
+                _ => {}
+            }
+        }
+        if !node.is_running() {
+            break;
+        }
+        if step == 0 {
+            node.send_clock(simulator.time())?;
+        }
+        simulator.step().into_iter().try_for_each(|message| node.send(message))?;
+        if let Some((outcome, reason)) = errand.ending(&simulator.truth()) {
+            return node.send_end(outcome, &reason);
+        }
+    }
+    Ok(())
+}
+
+fn scene(config: &Config) -> anyhow::Result<(World, Pose2, Vec<Waypoint>)> {
+    let start = config.sim.start.map(|[x, y, yaw]| Pose2::new(x, y, yaw));
+    let waypoints = config.sim.waypoints.clone();
+    if let Some(scene) = World::generate(config) {
+        let waypoints = if waypoints.is_empty() { scene.waypoints } else { waypoints };
+        return Ok((scene.world, start.unwrap_or(scene.start), waypoints));
+    }
+    let (grid, heights) = stepnav_formats::read_terrain(Path::new(&config.sim.world), config)?;
+    ensure!(!waypoints.is_empty(), "a terrain file needs `sim.waypoints`");
+    Ok((World::from_heights(grid, heights)?, start.context("a terrain file needs `sim.start`")?, waypoints))
+}
