@@ -1,0 +1,5 @@
+//! The step risk factor, as a dora operator.
+
+use stepnav_risk::FactorKind;
+
+stepnav_wire::factor_operator!(|config, terrain| FactorKind::Step.assess(config, terrain));

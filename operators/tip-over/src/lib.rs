@@ -1,0 +1,5 @@
+//! The tip-over risk factor, as a dora operator.
+
+use stepnav_risk::FactorKind;
+
+stepnav_wire::factor_operator!(|config, terrain| FactorKind::TipOver.assess(config, terrain));
