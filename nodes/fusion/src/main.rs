@@ -1,0 +1,49 @@
+//! Fuses whichever factors are wired to its `factor_*` inputs. Each is known by its node's id.
+
+use std::collections::BTreeMap;
+
+use anyhow::ensure;
+use stepnav_core::{Factor, Message};
+use stepnav_risk::Fusion;
+use stepnav_wire::{Event, Node};
+
+/// After so many terrain maps without a risk map, fusion says for whom it waits.
+const PATIENCE: u32 = 10;
+
+fn main() -> anyhow::Result<()> {
+    let (mut node, config) = Node::join()?;
+    let names: BTreeMap<_, _> = node.inputs().filter(|(input, _)| input.starts_with("factor")).collect();
+    ensure!(!names.is_empty(), "no risk factor is wired to fusion; give it an input such as `factor_step`");
+    let mut fusion = Fusion::new(&config, names.values().cloned().collect());
+    let mut unfused = 0;
+
+    while let Some(event) = node.next() {
+        let risk = match event {
+            Event::Message(Message::Directive(directive), _) => {
+                fusion.set_alpha(directive.alpha);
+                None
+            }
+            Event::Message(Message::Terrain(terrain), _) => {
+                unfused += 1;
+                if unfused == PATIENCE {
+                    eprintln!(
+                        "warning: the robot waits for the risk factors: {}",
+                        fusion.missing().join(", ")
+                    );
+                }
+                node.timed(|| fusion.add_terrain(&terrain))
+            }
+            Event::Message(Message::Factor(factor), delivery) => {
+                let name = names.get(&delivery.input).cloned().unwrap_or_default();
+                node.timed(|| fusion.add_factor(Factor { name, ..factor }))
+            }
+            Event::Closed(input) if input == "terrain" => break,
+            _ => None,
+        };
+        if let Some(risk) = risk {
+            unfused = 0;
+            node.send(Message::Risk(risk))?;
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,66 @@
+//! Turns scans and odometry into terrain maps.
+
+use std::time::{Duration, Instant};
+
+use stepnav_core::Message;
+use stepnav_mapping::Mapper;
+use stepnav_wire::{Event, Node};
+
+/// A replayed scan may overtake the poses that were sent before it. It waits this long for them.
+const POSE_WAIT: Duration = Duration::from_secs(1);
+
+struct Host {
+    mapper: Mapper,
+    /// The stamps of the newest pose, and of the newest scan since the last replayed map.
+    pose: Option<f64>,
+    scan: Option<f64>,
+    open: bool,
+}
+
+fn main() -> anyhow::Result<()> {
+    let (mut node, config) = Node::join()?;
+    let mut host = Host { mapper: Mapper::new(&config), pose: None, scan: None, open: true };
+    while host.open
+        && let Some(event) = node.next()
+    {
+        node.timed(|| host.take(event));
+        while let Some(event) = node.poll() {
+            node.timed(|| host.take(event));
+        }
+        // The replay driver sends no more until it has this scan's map.
+        let terrain = if config.replay.input.is_none() {
+            node.timed(|| host.mapper.update())
+        } else {
+            let deadline = Instant::now() + POSE_WAIT;
+            while host.pose < host.scan
+                && let Some(event) = node.next_before(deadline)
+            {
+                host.take(event);
+            }
+            host.scan.take().and_then(|_| node.timed(|| host.mapper.flush()))
+        };
+        if let Some(terrain) = terrain {
+            node.send(Message::Terrain(terrain))?;
+        }
+        host.mapper.take_notices().iter().for_each(|notice| eprintln!("warning: {notice}"));
+    }
+    Ok(())
+}
+
+impl Host {
+    fn take(&mut self, event: Event) {
+        match event {
+            Event::Message(Message::Odometry(odometry), _) => {
+                self.pose = Some(odometry.stamp);
+                self.mapper.add_odometry(&odometry);
+            }
+            Event::Message(Message::Scan(scan), _) => {
+                self.scan = Some(scan.stamp);
+                self.mapper.add_scan(scan);
+            }
+            Event::Message(Message::Directive(directive), _) => self.mapper.direct(&directive),
+            Event::Closed(input) if input == "odometry" => self.open = false,
+            _ => {}
+        }
+    }
+}
