@@ -1,0 +1,18 @@
+# Maps a recording. Name it with absolute paths:
+#   dora run graphs/replay.yml --env "STEPNAV_SET=replay.input=SCANS; replay.poses=FILE; replay.sensor_height=1.6"
+env:
+  STEPNAV_ROBOT: husky
+  STEPNAV_RUNS: ../runs
+
+nodes:
+  - id: replay
+    path: bin/stepnav-replay-driver
+    env: { DORA_ZENOH_MULTICAST: "off" }
+    inputs: { risk: { source: stack/risk, queue_size: 1 } }
+    outputs: [scan, odometry, end]
+  - id: stack
+    module: stack.yml
+    inputs: { scan: replay/scan, odometry: replay/odometry }
+  - id: record
+    module: recorder.yml
+    inputs: { scan: replay/scan, odometry: replay/odometry, end: replay/end }

@@ -1,0 +1,18 @@
+# The simulated Husky on the machine `robot`, recorded on the machine `base`. See docs/architecture.md.
+env:
+  STEPNAV_ROBOT: husky
+  STEPNAV_SET: sim.world=rubble
+  STEPNAV_RUNS: ../runs
+
+nodes:
+  - id: sim
+    module: sim.yml
+    deploy: { machine: robot }
+  - id: stack
+    module: stack.yml
+    deploy: { machine: robot }
+    inputs: { scan: sim/scan, odometry: sim/odometry, request: sim/request, clock: sim/clock }
+  - id: record
+    module: recorder.yml
+    deploy: { machine: base }
+    inputs: { scan: sim/scan, odometry: sim/odometry, truth: sim/truth, end: sim/end }
