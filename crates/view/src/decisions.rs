@@ -28,7 +28,10 @@ impl Decisions {
             *last != text && (words(last) != words(&text) || (pen.stamp() - stamp).abs() >= REPEAT)
         });
         if is_news || matches!(message, Message::Request(request) if *request != Request::Stop) {
-            pen.draw(child("log", source), &TextLog::new(text.as_str()).with_level(level));
+            pen.draw(
+                child("log", source),
+                &TextLog::new(format!("{:.1} s  {source}  {text}", pen.seconds())).with_level(level),
+            );
             self.last.insert(source, (text, pen.stamp()));
         }
     }

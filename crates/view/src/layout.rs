@@ -1,20 +1,21 @@
 //! The viewer's layout.
 //!
 //! ```text
-//! ┌──────────────────┬──────┬──────────┐
-//! │                  │ CVaR │ dominant │
-//! │      scene       ├──────┴──────────┤
-//! │                  │ factors: mean   │
-//! │                  │          σ      │
-//! ├─────┬──────┬─────┴┬───────┬────────┤
-//! │speed│ risk │ tilt │ times │  log   │
-//! └─────┴──────┴──────┴───────┴────────┘
+//! ┌───────────────┬──────┬──────────┐
+//! │               │ CVaR │ dominant │
+//! │     scene     ├──────┴──────────┤
+//! ├───────────────┤  each factor's  │
+//! │   decisions   │   mean and σ    │
+//! ├───────┬───────┼───────┬─────────┤
+//! │ speed │ risk  │ tilt  │  times  │
+//! └───────┴───────┴───────┴─────────┘
 //! ```
 
 use rerun::external::re_sdk_types::blueprint::archetypes::{
-    Background, EyeControls3D, LineGrid3D, PanelBlueprint, PlotLegend, TimePanelBlueprint,
+    Background, EyeControls3D, LineGrid3D, PanelBlueprint, PlotLegend, TextLogColumns, TimePanelBlueprint,
 };
 use rerun::external::re_sdk_types::blueprint::components::{BackgroundKind, Corner2D, PanelState};
+use rerun::external::re_sdk_types::blueprint::datatypes::{TextLogColumn, TextLogColumnKind};
 use stepnav_core::{Config, Grid, TerrainMap, Vec2};
 
 use crate::blueprint::{Blueprint, Tile};
@@ -24,12 +25,12 @@ use crate::robot::FOCUS;
 const ALL: &str = "$origin/**";
 const BACKGROUND: [u8; 3] = [20, 22, 26];
 
-pub(crate) fn send(pen: &Pen, config: &Config, factors: &[String]) {
+pub(crate) fn send(pen: &Pen, config: &Config, factors: &[String], map_size: f64) {
     let Some(blueprint) = Blueprint::new() else { return };
     let b = &blueprint;
     let risk = b.row([
         (1.0, picture(b, "CVaR (red: lethal, grey: unseen)", "risk")),
-        (1.4, picture(b, "Dominant factor", "dominant")),
+        (1.3, picture(b, "Dominant factor", "dominant")),
     ]);
     let layers = b.tabs(&[
         factor_grid(b, "Factors: mean and σ", "cost", factors),
@@ -37,7 +38,7 @@ pub(crate) fn send(pen: &Pen, config: &Config, factors: &[String]) {
         terrain_grid(b),
         b.view("TextDocument", "Key", "key", ALL, &[]),
     ]);
-    let log = b.view("TextLog", "Decisions", "log", ALL, &[]);
+    let log = decisions(b);
     let times = b.tabs(&[plot(b, "Stage times (ms)", "timing"), plot(b, "MPC cost", "terms")]);
     let tilt = plot(b, "Pitch and roll (°)", "tilt");
     let plots = if config.replay.input.is_some() {
@@ -46,9 +47,9 @@ pub(crate) fn send(pen: &Pen, config: &Config, factors: &[String]) {
         let motion = b.tabs(&[plot(b, "Speed (m/s)", "speed"), plot(b, "Turn (rad/s)", "turn")]);
         b.row([motion, plot(b, "Risk and α", "caution"), tilt, times].map(|tile| (1.0, tile)))
     };
-    let left = b.column([(4.0, scene(b, config)), (1.0, log)]);
-    let top = b.row([(1.0, left), (1.0, b.column([(1.0, risk), (1.25, layers)]))]);
-    let root = b.column([(3.6, top), (1.0, plots)]);
+    let left = b.column([(4.0, scene(b, map_size as f32)), (1.0, log)]);
+    let top = b.row([(1.0, left), (1.0, b.column([(1.0, risk), (1.9, layers)]))]);
+    let root = b.column([(4.2, top), (1.0, plots)]);
     for panel in ["blueprint_panel", "selection_panel"] {
         b.set(panel, &PanelBlueprint::new().with_state(PanelState::Collapsed));
     }
@@ -61,10 +62,9 @@ fn background() -> Background {
 }
 
 /// Seen from the south, as the pictures are, and moving with the robot.
-fn scene(b: &Blueprint, config: &Config) -> Tile {
-    let size = config.mapping.size as f32;
+fn scene(b: &Blueprint, size: f32) -> Tile {
     let eye = EyeControls3D::new()
-        .with_position([-0.12 * size, -0.42 * size, 0.42 * size])
+        .with_position([-0.1 * size, -0.36 * size, 0.4 * size])
         .with_look_target([0.0; 3])
         .with_eye_up([0.0, 0.0, 1.0]);
     let no_grid = LineGrid3D::new().with_visible(false);
@@ -87,18 +87,25 @@ fn plot(b: &Blueprint, name: &str, entity: &str) -> Tile {
         name,
         entity,
         ALL,
-        &[("PlotLegend", &PlotLegend::new().with_corner(Corner2D::RightBottom))],
+        &[("PlotLegend", &PlotLegend::new().with_corner(Corner2D::LeftTop))],
     )
 }
 
-/// A column for each factor, with its mean above its σ.
+fn decisions(b: &Blueprint) -> Tile {
+    let shown = [TextLogColumnKind::LogLevel, TextLogColumnKind::Body];
+    let columns = TextLogColumns::new()
+        .with_text_log_columns(shown.map(|kind| TextLogColumn { visible: true.into(), kind }));
+    b.view("TextLog", "Decisions", "log", ALL, &[("TextLogColumns", &columns)])
+}
+
+/// Each factor's mean, with its σ beside it.
 fn factor_grid(b: &Blueprint, name: &str, kind: &str, factors: &[String]) -> Tile {
-    let row = |part: &'static str, mark: &'static str| {
-        factors.iter().map(move |factor| {
+    let pair = |factor: &String| {
+        [("mean", ""), ("std", "σ ")].map(|(part, mark)| {
             picture(b, &format!("{mark}{factor}"), child(&format!("{kind}/{part}"), factor))
         })
     };
-    b.grid(name, factors.len(), &row("mean", "").chain(row("std", "σ ")).collect::<Vec<_>>())
+    b.grid(name, 4, &factors.iter().flat_map(pair).collect::<Vec<_>>())
 }
 
 fn terrain_grid(b: &Blueprint) -> Tile {
@@ -108,5 +115,5 @@ fn terrain_grid(b: &Blueprint) -> Tile {
         tiles.push(picture(b, name, child("terrain", name)));
         Ok(Vec::new().into())
     });
-    b.grid("Terrain", tiles.len().div_ceil(2), &tiles)
+    b.grid("Terrain", 3, &tiles)
 }

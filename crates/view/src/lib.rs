@@ -94,7 +94,7 @@ struct Drawing {
 
 impl Drawing {
     fn new(config: &Config, pen: Pen) -> Self {
-        layout::send(&pen, config, &[]);
+        layout::send(&pen, config, &[], config.mapping.size);
         Self {
             config: config.clone(),
             factors: Vec::new(),
@@ -134,7 +134,7 @@ impl Drawing {
         let new: Vec<_> = risk.factors.iter().filter(|name| !self.factors.contains(name)).cloned().collect();
         if !new.is_empty() {
             self.factors.extend(new);
-            layout::send(&self.pen, &self.config, &self.factors);
+            layout::send(&self.pen, &self.config, &self.factors, risk.grid.size().max());
         }
     }
 

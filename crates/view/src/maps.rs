@@ -120,7 +120,7 @@ impl Maps {
         let states =
             [(0, "seen", Rgba32::TRANSPARENT), (1, "unseen", opaque(UNSEEN)), (2, "lethal", opaque(LETHAL))];
         pen.draw("risk/state", &AnnotationContext::new(states));
-        pen.draw("risk/state", &risk.lethal.classes(state).with_opacity(0.9));
+        pen.draw("risk/state", &risk.lethal.classes(state).with_opacity(1.0));
 
         let colours = || FACTORS.into_iter().cycle().take(risk.factors.len());
         let classes =
@@ -132,7 +132,7 @@ impl Maps {
         );
         let [width, height] = risk.dominant.size().map(|pixels| pixels as f32);
         let places = (0..risk.factors.len())
-            .map(|line| [1.32 * width, height * line as f32 / risk.factors.len() as f32]);
+            .map(|line| [1.32 * width, height * (line as f32 + 0.1) / risk.factors.len() as f32]);
         let key =
             Points2D::new(places).with_labels(risk.factors.iter().map(String::as_str)).with_show_labels(true);
         pen.draw(

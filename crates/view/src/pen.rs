@@ -39,6 +39,11 @@ impl Pen {
         self.stamp
     }
 
+    /// The time on the timeline.
+    pub fn seconds(&self) -> f64 {
+        (self.stamp - self.epoch.unwrap_or_default()).clamp(-4e9, 4e9)
+    }
+
     /// Moves to a message's time. The first with a place in the world fixes the epoch and the origin.
     pub fn follow(&mut self, message: &Message) {
         let (stamp, place) = match message {
@@ -97,8 +102,8 @@ impl Pen {
     }
 
     pub fn draw(&self, entity: impl Into<EntityPath>, what: &impl AsComponents) {
-        let seconds = (self.stamp - self.epoch.unwrap_or_default()).clamp(-4e9, 4e9);
-        self.stream.set_time(TIMELINE, rerun::TimeCell::from_duration_nanos((seconds * 1e9).round() as i64));
+        self.stream
+            .set_time(TIMELINE, rerun::TimeCell::from_duration_nanos((self.seconds() * 1e9).round() as i64));
         // It fails only for data that Arrow cannot hold, and a picture is not worth stopping a robot.
         self.stream.log(entity, what).ok();
     }

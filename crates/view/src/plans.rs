@@ -1,7 +1,7 @@
 //! Waypoints, the path, the library and the chosen trajectory, laid on the ground.
 
 use rerun::{Arrows3D, LineStrips2D, LineStrips3D, Radius};
-use stepnav_core::{Config, Grid, Message, Robot, Vec2};
+use stepnav_core::{Config, Deliberation, Grid, Message, Robot, Vec2};
 
 use crate::ground::Ground;
 use crate::palette::{PATH, POLYGON, Rgb, SAFE_CANDIDATE, TRAJECTORY, UNSAFE_CANDIDATE, colour};
@@ -16,6 +16,9 @@ const LIFT: f64 = 0.1;
 const PATH_POINTS: usize = 120;
 const CANDIDATE_POINTS: usize = 8;
 const FOOTPRINTS: usize = 6;
+
+/// The most obstacle polygons drawn.
+const POLYGONS: usize = 60;
 
 pub(crate) struct Plans {
     robot: Robot,
@@ -81,17 +84,10 @@ impl Plans {
                         entity,
                         chosen.map(|candidate| thinned(&candidate.points, CANDIDATE_POINTS)).collect(),
                         rgb,
-                        0.3,
+                        0.5,
                     );
                 }
-                let closed = |polygon: &Vec<Vec2>| polygon.iter().chain(polygon.first()).copied().collect();
-                lines(
-                    pen,
-                    "world/obstacles",
-                    deliberation.obstacles.iter().map(closed).collect(),
-                    POLYGON,
-                    0.6,
-                );
+                lines(pen, "world/obstacles", nearest_obstacles(deliberation), POLYGON, 0.6);
             }
             _ => {}
         }
@@ -108,6 +104,26 @@ impl Plans {
         let path = LineStrips2D::new([self.path.iter().map_while(|&at| pixel(grid, at)).collect::<Vec<_>>()]);
         pen.draw("risk/path", &path.with_colors([colour(PATH)]).with_radii([Radius::new_ui_points(1.0)]));
     }
+}
+
+/// The outlines of the polygons nearest to where the library starts.
+fn nearest_obstacles(deliberation: &Deliberation) -> Vec<Vec<Vec2>> {
+    let robot = deliberation
+        .library
+        .iter()
+        .find_map(|candidate| candidate.points.first())
+        .copied()
+        .unwrap_or_default();
+    let distance =
+        |polygon: &[Vec2]| polygon.iter().map(|corner| (corner - robot).norm()).fold(f64::MAX, f64::min);
+    let mut polygons: Vec<_> =
+        deliberation.obstacles.iter().map(|polygon| (distance(polygon), polygon)).collect();
+    polygons.sort_by(|a, b| a.0.total_cmp(&b.0));
+    polygons
+        .iter()
+        .take(POLYGONS)
+        .map(|(_, polygon)| polygon.iter().chain(polygon.first()).copied().collect())
+        .collect()
 }
 
 /// At most `most` items, evenly spread, with the first and the last among them.
