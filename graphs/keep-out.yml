@@ -10,7 +10,6 @@ nodes:
     module: sim.yml
   - id: keep-out
     path: ../examples/keep_out.py
-    env: { DORA_ZENOH_MULTICAST: "off" }
     shared_memory_pool_size: 3MB
     restart_policy: on-failure
     max_restarts: 5

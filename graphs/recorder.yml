@@ -7,7 +7,7 @@ module:
 nodes:
   - id: recorder
     path: bin/stepnav-recorder
-    env: { DORA_ZENOH_MULTICAST: "off", TOKIO_WORKER_THREADS: 1, MALLOC_ARENA_MAX: 2 }
+    env: { TOKIO_WORKER_THREADS: 1, MALLOC_ARENA_MAX: 2 }
     shared_memory_pool_size: 64KB
     restart_policy: on-failure
     restart_delay: 0.5

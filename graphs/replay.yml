@@ -7,7 +7,6 @@ env:
 nodes:
   - id: replay
     path: bin/stepnav-replay-driver
-    env: { DORA_ZENOH_MULTICAST: "off" }
     inputs: { risk: { source: stack/risk, queue_size: 1 } }
     outputs: [scan, odometry, end]
   - id: stack

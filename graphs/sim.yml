@@ -6,7 +6,7 @@ module:
 nodes:
   - id: driver
     path: bin/stepnav-sim-driver
-    env: { DORA_ZENOH_MULTICAST: "off", TOKIO_WORKER_THREADS: 1 }
+    env: { TOKIO_WORKER_THREADS: 1 }
     shared_memory_pool_size: 6MB
     inputs:
       command: { source: stack/command, queue_size: 1 }

@@ -11,7 +11,6 @@ nodes:
     path: bin/stepnav-mapper
     env: &env
       STEPNAV_GRAPH_VERSION: 1
-      DORA_ZENOH_MULTICAST: "off"
       TOKIO_WORKER_THREADS: 1
       MALLOC_ARENA_MAX: 2
     # Room for four maps of 200 × 200 cells. With an 8 MB `ulimit -l`, no pool may be larger.
@@ -28,10 +27,9 @@ nodes:
   - id: collision
     env: &operator_env
       DORA_NODE_SHM_POOL_SIZE: 2700000
-      DORA_ZENOH_MULTICAST: "off"
       TOKIO_WORKER_THREADS: 1
       MALLOC_ARENA_MAX: 2
-      RUST_LOG: error
+      RUST_LOG: dora_node_api=error,dora_runtime_api=error
     operator:
       shared-library: bin/stepnav_collision
       inputs: { terrain: &terrain { source: mapper/terrain, queue_size: 1 } }
