@@ -41,6 +41,11 @@ impl Folder {
         graphs
     }
 
+    /// Where a driver of this graph keeps what must outlast its restart.
+    pub fn driver_state(&self, graph: &str, driver: &str) -> PathBuf {
+        self.0.join(format!("{graph}.{driver}"))
+    }
+
     pub(crate) fn socket(&self, graph: &str) -> PathBuf {
         self.0.join(format!("{graph}.sock"))
     }

@@ -165,6 +165,11 @@ impl Node {
         self.publish(None, &Payload::End { outcome: outcome.into(), reason: reason.into() })
     }
 
+    /// Counts a trouble with a source outside the graph. It is logged now and then, and in sum at the end.
+    pub fn report(&mut self, source: &str, trouble: &'static str, detail: &str) {
+        self.inbox.note(source, trouble, detail);
+    }
+
     fn publish(&mut self, output: Option<&str>, payload: &Payload) -> anyhow::Result<()> {
         let took_ms = self.worked.take().map(|worked| worked.as_secs_f64() * 1e3);
         let Some((name, data)) = schema::encode(payload, took_ms) else { return Ok(()) };
