@@ -12,6 +12,7 @@ mod drift;
 mod drops;
 mod elevation;
 mod ground;
+mod labels;
 mod limits;
 mod lowest;
 mod map;

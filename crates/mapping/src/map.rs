@@ -4,17 +4,17 @@ use stepnav_core::{Config, Grid, Pose3, Scan, TerrainMap, Vec2, simd};
 
 use crate::blind_zone::Stance;
 use crate::cells::{Cell, Cells};
-use crate::cloud::{Cloud, NOWHERE};
+use crate::cloud::Cloud;
 use crate::drift::{Drift, Fix};
 use crate::ground::{self, Footing};
-use crate::limits::{GENTLE_SLOPE, Limits};
+use crate::limits::Limits;
 use crate::lowest::Lowest;
 use crate::obstacles::{Obstacle, Sighting};
 use crate::poses::Poses;
 use crate::rays::Rays;
 use crate::surface::Surface;
 use crate::tally::Tallies;
-use crate::{drops, elevation, silent_beams};
+use crate::{drops, elevation, labels, silent_beams};
 
 /// Points off the map are labelled on one of this size and cell (m).
 const WIDE_MAP: (f64, f64) = (200.0, 0.4);
@@ -171,15 +171,9 @@ impl Map {
         (config.mapping.size, config.mapping.cell) = WIDE_MAP;
         let mut wide = Self::new(&config);
         wide.integrate(std::slice::from_ref(scan), poses, scan.stamp);
-        let label =
-            |point: usize| if self.cloud.cell[point] == NOWHERE { &wide } else { self }.is_ground(point);
-        (0..scan.points().len()).map(|point| u8::from(label(point))).collect()
-    }
-
-    fn is_ground(&self, point: usize) -> bool {
-        self.footings.get(self.cloud.cell[point] as usize).is_some_and(|footing| {
-            let thickness = self.config.mapping.ground_thickness as f32 + GENTLE_SLOPE * footing.gap.min(1.0);
-            (self.cloud.z[point] - footing.level).abs() <= thickness
-        })
+        let [near, far] = [self, &wide].map(|Self { cloud, cells, footings, lowest, limits, .. }| {
+            labels::label(cloud, cells.grid, footings, lowest, config.mapping.ground_thickness as f32, limits)
+        });
+        near.into_iter().zip(far).map(|(near, far)| u8::from(near.or(far) == Some(true))).collect()
     }
 }

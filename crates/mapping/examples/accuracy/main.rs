@@ -30,11 +30,14 @@ const INTERVAL: f64 = 1.6;
 
 fn main() -> Result<ExitCode, Box<dyn Error>> {
     let arguments: Vec<String> = std::env::args().skip(1).collect();
-    let (settings, files): (Vec<&str>, Vec<&str>) = arguments.iter().map(String::as_str).partition(|text| text.contains('='));
+    let (settings, files): (Vec<&str>, Vec<&str>) =
+        arguments.iter().map(String::as_str).partition(|text| text.contains('='));
     if files.is_empty() {
         return Err("usage: accuracy TERRAIN... [SECTION.SETTING=VALUE]...".into());
     }
-    println!("| Terrain | Robot | Odometry | RMSE (cm) | Within ±2σ | Harmful poses forbidden | Easy poses forbidden |");
+    println!(
+        "| Terrain | Robot | Odometry | RMSE (cm) | Within ±2σ | Harmful poses forbidden | Easy poses forbidden |"
+    );
     println!("|---|---|---|---|---|---|---|");
     let mut holds = true;
     for file in files {
@@ -53,8 +56,10 @@ fn main() -> Result<ExitCode, Box<dyn Error>> {
 }
 
 fn drive(config: &Config, world: &World) -> Result<Score, Box<dyn Error>> {
-    let (ground, mut random) = (Ground { world, robot: &config.robot }, Random::seed_from_u64(config.sim.seed));
-    let (start, route) = ground.wander(ROUTE, &mut random).ok_or("there is no safe route over this terrain")?;
+    let (ground, mut random) =
+        (Ground { world, robot: &config.robot }, Random::seed_from_u64(config.sim.seed));
+    let (start, route) =
+        ground.wander(ROUTE, &mut random).ok_or("there is no safe route over this terrain")?;
     let (mut simulator, mut mapper) = (Simulator::new(config, world.clone(), start)?, Mapper::new(config));
     let (mut score, mut truly, mut believed) = (Score::default(), Pose3::identity(), Pose3::identity());
     let is_due = |stamp: f64| (stamp / INTERVAL - (stamp / INTERVAL).round()).abs() < 1e-4;
@@ -70,7 +75,11 @@ fn drive(config: &Config, world: &World) -> Result<Score, Box<dyn Error>> {
         }
         if let Some(terrain) = mapper.update().filter(|terrain| is_due(terrain.stamp)) {
             let risk = assess(config, &terrain).ok_or("fusion gave no map")?;
-            score.add(&Snapshot { config, terrain: &terrain, risk: &risk, truly, believed }, &ground, &mut random);
+            score.add(
+                &Snapshot { config, terrain: &terrain, risk: &risk, truly, believed },
+                &ground,
+                &mut random,
+            );
         }
     }
     simulator.truth().harm.map_or(Ok(score), |harm| Err(format!("the robot {harm} on its route").into()))

@@ -52,11 +52,16 @@ impl Mean {
 impl Score {
     pub fn add(&mut self, map: &Snapshot, ground: &Ground, random: &mut Random) {
         for _ in 0..CELLS.0 {
-            let Some(index) = map.terrain.grid.index_at(map.draw(CELLS.1, random).position()) else { continue };
+            let Some(index) = map.terrain.grid.index_at(map.draw(CELLS.1, random).position()) else {
+                continue;
+            };
             let (centre, height) = (map.terrain.grid.centre(index), f64::from(map.terrain.elevation[index]));
             let at = |turns: u8| map.to_truth(Pose2::new(centre.x, centre.y, f64::from(turns) * FRAC_PI_4));
-            let drivable = || (0..4).any(|turns| ground.strain(at(turns)).is_some_and(|strain| strain <= 1.0));
-            if let Some(truth) = ground.world.height(at(0).position()).filter(|_| height.is_finite() && drivable()) {
+            let drivable =
+                || (0..4).any(|turns| ground.strain(at(turns)).is_some_and(|strain| strain <= 1.0));
+            if let Some(truth) =
+                ground.world.height(at(0).position()).filter(|_| height.is_finite() && drivable())
+            {
                 let error = (height - map.believed.translation.z) - (truth - map.truly.translation.z);
                 self.squared_error.add(error * error);
                 self.covered.add(error.abs() <= 2.0 * f64::from(map.terrain.elevation_std[index]));
@@ -110,16 +115,20 @@ impl Snapshot<'_> {
         let bounds = Vec2::new(half.dot(&ahead), half.dot(&ahead.yx())).add_scalar(grid.cell / 2.0);
         let (column, row) = grid.column_and_row(grid.index_at(pose.position())?);
         let (reach, mut lethal) = ((robot.radius() / grid.cell) as isize + 2, false);
-        for (east, north) in (-reach..=reach).flat_map(|east| (-reach..=reach).map(move |north| (east, north))) {
+        for (east, north) in
+            (-reach..=reach).flat_map(|east| (-reach..=reach).map(move |north| (east, north)))
+        {
             let index = grid.index(column + east, row + north)?;
-            let (local, apart) = (pose.to_local(grid.centre(index)).abs(), (grid.centre(index) - pose.position()).abs());
+            let (local, apart) =
+                (pose.to_local(grid.centre(index)).abs(), (grid.centre(index) - pose.position()).abs());
             if local <= half && self.risk.seen[index] == 0 {
                 return None;
             }
             let overlaps = local < half.add_scalar(ahead.sum() * grid.cell / 2.0) && apart < bounds;
             lethal |= overlaps && self.risk.lethal[index] == 1;
         }
-        let limits = [robot.max_pitch_deg, robot.max_roll_deg].map(|limit| limit.to_radians() * self.config.risk.tilt_share);
+        let limits = [robot.max_pitch_deg, robot.max_roll_deg]
+            .map(|limit| limit.to_radians() * self.config.risk.tilt_share);
         Some(lethal || self.risk.tilt_cvar(pose).iter().zip(limits).any(|(&tilt, limit)| tilt > limit))
     }
 }

@@ -28,11 +28,14 @@ impl Ground<'_> {
             (centre, slope) = (centre + share, slope + side.component_div(&contact) * share);
         }
         let mut rise = 0.0_f64;
-        for (ahead, left) in (0..11).flat_map(|ahead| (0..7).map(move |left| (f64::from(ahead), f64::from(left)))) {
+        for (ahead, left) in
+            (0..11).flat_map(|ahead| (0..7).map(move |left| (f64::from(ahead), f64::from(left))))
+        {
             let local = Vec2::new(robot.length * (ahead / 10.0 - 0.5), robot.width * (left / 6.0 - 0.5));
             rise = rise.max(height(local)? - centre - slope.dot(&local));
         }
-        let (tilt, rise) = (slope.map(|slope| slope.abs().atan().to_degrees()), rise / slope.push(1.0).norm());
+        let (tilt, rise) =
+            (slope.map(|slope| slope.abs().atan().to_degrees()), rise / slope.push(1.0).norm());
         Some((tilt.x / robot.max_pitch_deg).max(tilt.y / robot.max_roll_deg).max(rise / robot.clearance))
     }
 
@@ -54,7 +57,8 @@ impl Ground<'_> {
                     let safe = way.all(|place| self.is_easy(Pose2::new(place.x, place.y, along.yaw)));
                     (safe && self.can_turn(at(1.0))).then(|| at(1.0))
                 };
-                let novelty = |end: &Vec2| route.iter().map(|old| (old - end).norm()).fold(f64::MAX, f64::min);
+                let novelty =
+                    |end: &Vec2| route.iter().map(|old| (old - end).norm()).fold(f64::MAX, f64::min);
                 let to = (0..60).filter_map(|_| leg()).max_by(|a, b| novelty(a).total_cmp(&novelty(b)))?;
                 driven += (to - from).norm();
                 route.push(to);
