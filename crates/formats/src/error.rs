@@ -10,6 +10,13 @@ pub struct InputError {
     cause: String,
 }
 
+impl InputError {
+    /// What is wrong, without the file's name.
+    pub fn cause(&self) -> &str {
+        &self.cause
+    }
+}
+
 /// Runs a reader and blames `path` for its failure, unless it has already blamed another file.
 pub(crate) fn reading<T>(path: &Path, read: impl FnOnce() -> anyhow::Result<T>) -> Result<T, InputError> {
     read().map_err(|error| {

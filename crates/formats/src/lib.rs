@@ -2,12 +2,18 @@
 //!
 //! Every reader fails with an [`InputError`], which names the file and the cause.
 
+mod cloud;
 mod error;
 mod limits;
+#[cfg(feature = "recordings")]
+mod recordings;
+pub mod ros;
 mod run;
 mod table;
 mod terrain;
 
 pub use error::InputError;
+#[cfg(feature = "recordings")]
+pub use recordings::{Input, PlacedScan, Recording, Survey, Tally, describe, read_points};
 pub use run::{RunFolder, SavedMap, Summary, new_run_folder};
 pub use terrain::{is_terrain, read_terrain};

@@ -19,6 +19,8 @@ section! {
         survey: bool = false;
         /// Side of the map of a survey cloud (m). Unset, the map covers every point.
         survey_size: Option<f64> = None, 2.0..=1e6;
+        /// Side of its cells (m). Unset, it is `mapping.cell`, or more if the points are too sparse.
+        survey_cell: Option<f64> = None, 0.01..=100.0;
         /// Where to plan a path from: x and y. Unset, it is the last pose or the map's centre.
         start: Option<[f64; 2]> = None, -1e8..=1e8;
         /// Where to plan a path to on the last map: x and y.

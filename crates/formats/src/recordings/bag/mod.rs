@@ -1,0 +1,130 @@
+//! ROS 1 bags, and ROS 2 bags in MCAP or SQLite.
+//!
+//! A bag is read from its start, with no use of its index, so that one cut off by a power loss needs no
+//! repair. A first pass lists its [`Contents`]. Then each cloud topic and the poses get a reader of their
+//! own, so memory stays the same whatever the bag's length and the order of its topics.
+
+mod choice;
+mod contents;
+mod db3;
+mod mcap;
+mod placer;
+mod reader;
+mod ros1;
+
+use std::fs::File;
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Result, bail};
+use stepnav_core::Config;
+
+use super::files::{is_cloud, list};
+use super::source::{Capture, Captures, Skip, Source};
+use crate::error::extension;
+use crate::ros::{PointCloud2, frame_name};
+use choice::Choice;
+use contents::Contents;
+use placer::BagPlacer;
+use reader::{Format, Messages};
+
+/// A file, or the parts of a split bag in order.
+#[derive(Clone)]
+pub struct Bag {
+    parts: Vec<(PathBuf, Format)>,
+}
+
+impl Bag {
+    /// `None` if the path is a cloud, or a folder with no bags in it.
+    pub fn find(path: &Path) -> Result<Option<Self>> {
+        let path = match path.parent() {
+            Some(folder) if path.ends_with("metadata.yaml") => &folder.join("."),
+            _ => path,
+        };
+        if !path.metadata()?.is_dir() {
+            return match format_of(path)? {
+                Some(format) => Ok(Some(Self { parts: vec![(path.into(), format)] })),
+                None if is_cloud(path) => Ok(None),
+                None => bail!(not_a_bag(path)),
+            };
+        }
+        let mut parts = Vec::new();
+        for part in
+            list(path, |part| matches!(&*extension(part), "bag" | "active" | "mcap" | "db3" | "zstd"))?
+        {
+            match format_of(&part)? {
+                Some(format) => parts.push((part, format)),
+                // A power loss can leave the newest part empty.
+                None if part.metadata()?.len() == 0 && !parts.is_empty() => {}
+                None => bail!("{}: {}", part.display(), not_a_bag(&part)),
+            }
+        }
+        Ok((!parts.is_empty()).then_some(Self { parts }))
+    }
+}
+
+fn format_of(path: &Path) -> Result<Option<Format>> {
+    let mut start = Vec::new();
+    File::open(path)?.take(16).read_to_end(&mut start)?;
+    let marks =
+        [(ros1::MAGIC, Format::Ros1), (::mcap::MAGIC, Format::Mcap), (b"SQLite format 3", Format::Db3)];
+    Ok(marks.into_iter().find(|(mark, _)| start.starts_with(mark)).map(|(_, format)| format))
+}
+
+fn not_a_bag(path: &Path) -> &'static str {
+    match &*extension(path) {
+        "zstd" => "the whole file is compressed; unpack it first, as with `zstd -d`",
+        "bag" | "active" | "mcap" | "db3" => {
+            "it does not begin as a ROS 1 bag, an MCAP file or an SQLite file does"
+        }
+        _ => {
+            "this is not a bag (.bag, .mcap, .db3), a cloud (.pcd, .ply, .las, .laz, .bin) \
+             or terrain (.tif, .png, .asc, .csv, .txt)"
+        }
+    }
+}
+
+pub fn open(bag: &Bag, config: &Config, notices: &mut Vec<String>) -> Result<Source> {
+    let contents = Contents::read(bag)?;
+    let choice = Choice::make(&contents, config)?;
+    notices.extend(
+        contents.damage.iter().cloned().chain([choice.to_string()]).chain(choice.doubts.iter().cloned()),
+    );
+    let total = choice.clouds.iter().map(|topic| contents.topics[topic].count).sum();
+    let several = choice.clouds.len() > 1;
+    let streams = choice.clouds.iter().map(|topic| captures(bag, topic, several)).collect();
+    Ok(Source { total, streams, placer: Box::new(BagPlacer::new(bag, choice)) })
+}
+
+/// The topics, the frames, and what `stepnav map` would use.
+pub fn describe(bag: &Bag, config: &Config) -> Result<Vec<String>> {
+    let contents = Contents::read(bag)?;
+    let verdict = match Choice::make(&contents, config) {
+        Ok(choice) => [vec![choice.to_string()], choice.doubts].concat(),
+        Err(error) => vec![format!(
+            "it cannot be mapped as it is: {}",
+            error.to_string().lines().next().unwrap_or_default()
+        )],
+    };
+    Ok([vec![contents.to_string()], contents.frames(), contents.damage.clone(), verdict].concat())
+}
+
+fn captures(bag: &Bag, topic: &str, several: bool) -> Captures {
+    let prefix =
+        if several { format!("{}-", topic.trim_matches('/').replace('/', "-")) } else { String::new() };
+    let wanted = topic.to_owned();
+    let mut last_stamp = f64::MIN;
+    let messages =
+        Messages::new(bag, move |topic| topic.name == wanted).filter(|message| message.data.is_some());
+    Box::new(messages.enumerate().map(move |(number, message)| {
+        let unreadable = |error: anyhow::Error| Skip { reason: "unreadable", detail: format!("{error:#}") };
+        let (frame, cloud) = match message.decode::<PointCloud2>() {
+            Ok(cloud) => {
+                last_stamp = message.stamp(&cloud.header);
+                (frame_name(&cloud.header.frame_id).into(), cloud.to_cloud().map_err(unreadable))
+            }
+            Err(error) => (String::new(), Err(unreadable(error))),
+        };
+        Ok(Capture { number, name: format!("{prefix}{number:06}"), stamp: last_stamp, frame, cloud })
+    }))
+}

@@ -1,0 +1,142 @@
+//! A scan or a folder of scans, matched with its poses and times.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, ensure};
+use stepnav_core::settings::Replay;
+use stepnav_core::{Pose3, Vec2};
+
+use super::poses::{self, PoseFile, in_seconds};
+use super::{is_cloud, list, read_cloud, stem};
+use crate::error::{InputError, extension, reading};
+use crate::limits::read_text;
+use crate::recordings::listed::Listed;
+use crate::recordings::source::{Capture, Source};
+use crate::table::{Table, number};
+
+/// Between scans whose times are not known (s).
+const PERIOD: f64 = 0.1;
+
+/// The scans that a path stands for: itself, those in it, or those in the one subfolder that has any.
+pub fn scans_in(input: &Path) -> Result<Vec<PathBuf>> {
+    if !input.is_dir() {
+        return Ok(vec![input.into()]);
+    }
+    let kitti = input.join("velodyne");
+    let mut scans = list(if kitti.is_dir() { &kitti } else { input }, is_cloud)?;
+    if scans.is_empty() {
+        let inner = input.read_dir()?.filter_map(|entry| list(&entry.ok()?.path(), is_cloud).ok());
+        let mut found: Vec<_> = inner.filter(|scans| !scans.is_empty()).collect();
+        found.sort();
+        let names: Vec<_> = found.iter().map(|scans| beside(&scans[0]).display().to_string()).collect();
+        ensure!(found.len() < 2, "several folders in it hold scans; give one of {}", names.join(", "));
+        scans = found.pop().context("it holds no scans (.pcd, .ply, .bin, .las, .laz) and no bags")?;
+    }
+    let twins = scans.windows(2).find(|pair| stem(&pair[0]) == stem(&pair[1]));
+    let kinds = twins.map(|pair| format!(".{} and as .{}", extension(&pair[0]), extension(&pair[1])));
+    kinds.map_or(Ok(scans), |kinds| {
+        anyhow::bail!("it holds the same scan as {kinds}; keep one kind in a folder")
+    })
+}
+
+pub fn open(input: &Path, settings: &Replay, notices: &mut Vec<String>) -> Result<Source> {
+    let scans = scans_in(input)?;
+    let folder = beside(&scans[0]);
+    let homes = [folder.clone(), folder.join("..")];
+    let find = |name: &str| homes.iter().map(|home| home.join(name)).find(|path| path.is_file());
+    let calibration = find("calib.txt").filter(|_| extension(&scans[0]) == "bin");
+    let found = || find("poses.txt").or_else(|| official_kitti_poses(&homes[1])).filter(|_| input.is_dir());
+    let pose_path = settings.poses.as_ref().map(PathBuf::from).or_else(found);
+    let mut file = pose_path.as_deref().map(poses::read).transpose()?;
+    if let (Some(file), Some(path)) = (&mut file, &pose_path) {
+        if settings.poses.is_none() {
+            notices.push(format!("poses are from {}", path.canonicalize()?.display()));
+        }
+        leave_camera_frame(file, calibration.as_deref(), notices)?;
+    }
+
+    let numbers: Option<Vec<usize>> = scans.iter().map(|scan| stem(scan).parse().ok()).collect();
+    let lines = |count: usize| match &numbers {
+        Some(numbers) if count != scans.len() && numbers.iter().all(|&number| number < count) => {
+            numbers.clone()
+        }
+        _ => (0..scans.len()).collect(),
+    };
+    let logged = find("times.txt").filter(|_| input.is_dir()).and_then(|path| read_times(&path));
+    let logged =
+        logged.and_then(|times| lines(times.len()).iter().map(|&line| times.get(line).copied()).collect());
+    let named = || scans.iter().map(|scan| time_in_name(scan)).collect();
+    let times: Option<Vec<f64>> =
+        logged.or_else(named).filter(|times: &Vec<f64>| times.is_sorted_by(|a, b| a < b));
+    let (stamps, placer) = match file {
+        Some(file) => Listed::matching(times, &lines(file.poses.len()), file, PERIOD, notices),
+        None => {
+            if scans.len() > 1 {
+                notices.push(
+                    "there are no poses, so the sensor is taken to stand still; give --poses FILE".into(),
+                );
+            }
+            (
+                times.unwrap_or_else(|| (0..scans.len()).map(|scan| scan as f64 * PERIOD).collect()),
+                Listed::Still,
+            )
+        }
+    };
+    let total = scans.len() as u64;
+    let captures = scans.into_iter().zip(stamps).enumerate().map(|(number, (path, stamp))| {
+        Ok(Capture { number, name: stem(&path), stamp, frame: "scan".into(), cloud: Ok(read_cloud(&path)?) })
+    });
+    Ok(Source { total, streams: vec![Box::new(captures)], placer: Box::new(placer) })
+}
+
+fn beside(file: &Path) -> PathBuf {
+    file.parent().filter(|folder| *folder != Path::new("")).unwrap_or(Path::new(".")).into()
+}
+
+/// The benchmark keeps the poses of `sequences/07` in `poses/07.txt`.
+fn official_kitti_poses(sequence: &Path) -> Option<PathBuf> {
+    let sequence = sequence.canonicalize().ok()?;
+    Some(sequence.parent()?.parent()?.join(format!("poses/{}.txt", stem(&sequence))))
+        .filter(|path| path.is_file())
+}
+
+fn read_times(path: &Path) -> Option<Vec<f64>> {
+    let table = Table::parse(&read_text(path).ok()?).ok().filter(|table| table.columns == 1)?;
+    table.rows().map(|(_, row)| row[0].is_finite().then(|| in_seconds(row[0]))).collect()
+}
+
+/// A name such as `1673400472.138` or `1673400472138016708`, but not a count such as `000012`.
+fn time_in_name(scan: &Path) -> Option<f64> {
+    let name = stem(scan);
+    number(&name).filter(|time| time.is_finite() && (name.contains('.') || *time > 1e8)).map(in_seconds)
+}
+
+/// KITTI's poses are its camera's, whose z is ahead; the LiDAR's are `inv(Tr) · P · Tr`. Odometry
+/// programs write the LiDAR's own in the same format, so the two are told apart by how they move.
+fn leave_camera_frame(
+    file: &mut PoseFile,
+    calibration: Option<&Path>,
+    notices: &mut Vec<String>,
+) -> Result<(), InputError> {
+    let moves = file.poses.windows(2).map(|pair| pair[0].inv_mul(&pair[1]).translation.vector);
+    let travel = moves.fold(Vec2::zeros(), |sum, step| sum + Vec2::new(step.xy().norm(), step.z.abs()));
+    let (in_plane, along_z) = (travel.x, travel.y);
+    match calibration.filter(|_| along_z >= in_plane).map(camera_from_lidar).transpose()?.flatten() {
+        Some(tr) => file.poses.iter_mut().for_each(|pose| *pose = tr.inverse() * *pose * tr),
+        None if along_z > in_plane.max(1.0) => notices.push(
+            "the poses move along their z axis, as a camera's do; they should place the sensor, with z up"
+                .into(),
+        ),
+        None => {}
+    }
+    Ok(())
+}
+
+fn camera_from_lidar(calibration: &Path) -> Result<Option<Pose3>, InputError> {
+    reading(calibration, || {
+        let text = read_text(calibration)?;
+        let line = text.lines().find_map(|line| line.trim().strip_prefix("Tr:"));
+        let values = line.map(|line| line.split_whitespace().map(|word| number(word).unwrap_or(f64::NAN)));
+        values.map(|values| poses::matrix(&values.collect::<Vec<_>>()).context("Tr")).transpose()
+    })
+}

@@ -1,0 +1,67 @@
+//! Poses that are known beforehand: those of a pose file, or none.
+
+use stepnav_core::Pose3;
+
+use super::files::poses::PoseFile;
+use super::source::{Capture, Mount, Placement, Placer, Skip};
+use super::track::{Track, no_pose, posed};
+
+pub enum Listed {
+    Still,
+    /// One for each scan, for as long as they last.
+    InOrder(Vec<Pose3>),
+    Timed(Track),
+}
+
+impl Listed {
+    /// Matches poses to scans by time if both are on one clock, and otherwise scan `i` to pose
+    /// `lines[i]`. Also gives each scan's stamp: its time, its pose's time, or a count of `period`s.
+    pub fn matching(
+        times: Option<Vec<f64>>,
+        lines: &[usize],
+        file: PoseFile,
+        period: f64,
+        notices: &mut Vec<String>,
+    ) -> (Vec<f64>, Self) {
+        let track =
+            Self::track(&file).filter(|track| times.iter().flatten().any(|&time| track.at(time).is_ok()));
+        if let (Some(times), Some(track)) = (&times, track) {
+            return (times.clone(), Self::Timed(track));
+        }
+        if file.times.is_some() && file.poses.len() != lines.len() {
+            notices.push(format!(
+                "the scans have no times on the poses' clock, so the {} poses go to the {} scans line by line",
+                file.poses.len(),
+                lines.len()
+            ));
+        }
+        let of_poses = || lines.iter().map(|&line| file.times.as_ref()?.get(line).copied()).collect();
+        let stamps = times.or_else(of_poses).filter(|stamps: &Vec<f64>| stamps.is_sorted_by(|a, b| a < b));
+        let stamps = stamps.unwrap_or_else(|| (0..lines.len()).map(|scan| scan as f64 * period).collect());
+        (stamps, Self::InOrder(lines.iter().map_while(|&line| file.poses.get(line).copied()).collect()))
+    }
+
+    pub fn track(file: &PoseFile) -> Option<Track> {
+        let mut track = Track::default();
+        file.times
+            .as_ref()?
+            .iter()
+            .zip(&file.poses)
+            .for_each(|(&time, &pose)| track.insert(posed(time, pose)));
+        Some(track)
+    }
+}
+
+impl Placer for Listed {
+    fn place(&mut self, capture: &Capture, _: f64) -> Result<Placement, Skip> {
+        let pose = match self {
+            Self::Still => posed(capture.stamp, Pose3::identity()),
+            Self::InOrder(poses) => match poses.get(capture.number) {
+                Some(&pose) => posed(capture.stamp, pose),
+                None => return Err(no_pose(format!("the pose file has only {}", poses.len()))),
+            },
+            Self::Timed(track) => track.at(capture.stamp)?,
+        };
+        Ok(Placement { news: vec![pose.clone()], pose, mount: Mount::Posed, is_dense: false })
+    }
+}

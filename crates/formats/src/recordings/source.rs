@@ -1,0 +1,59 @@
+//! What a folder or a bag offers to a [`Recording`](super::Recording).
+
+use stepnav_core::{Odometry, Pose3};
+
+use crate::InputError;
+use crate::cloud::Cloud;
+
+pub type Captures = Box<dyn Iterator<Item = Result<Capture, InputError>>>;
+
+pub struct Source {
+    /// How many scans there are.
+    pub total: u64,
+    /// One for each sensor, in order of time.
+    pub streams: Vec<Captures>,
+    pub placer: Box<dyn Placer>,
+}
+
+/// A scan as it was recorded.
+pub struct Capture {
+    /// Its place in its stream.
+    pub number: usize,
+    pub name: String,
+    pub stamp: f64,
+    pub frame: String,
+    pub cloud: Result<Cloud, Skip>,
+}
+
+/// Why a scan is left out: a reason that many may share, and the particulars of this one.
+#[derive(Clone)]
+pub struct Skip {
+    pub reason: &'static str,
+    pub detail: String,
+}
+
+/// Where a scan was taken. The *posed* frame is whichever the recording's poses place in the world:
+/// the sensor, or some frame of the vehicle. It stands as the base in these `Odometry` values.
+pub struct Placement {
+    /// The pose at the scan's stamp.
+    pub pose: Odometry,
+    /// Poses through the end of the sweep that no earlier scan has brought.
+    pub news: Vec<Odometry>,
+    pub mount: Mount,
+    /// Whether the poses follow the motion within a sweep, so that per-point times are of use.
+    pub is_dense: bool,
+}
+
+pub enum Mount {
+    /// The points are in the posed frame.
+    Posed,
+    /// The points are in a frame of their own: `posed_from_cloud`.
+    Offset(Pose3),
+    /// The points are in the world, and the posed frame has this name.
+    World(String),
+}
+
+pub trait Placer {
+    /// Places a scan whose last point was taken at `end`. Scans come in order of time.
+    fn place(&mut self, capture: &Capture, end: f64) -> Result<Placement, Skip>;
+}
