@@ -1,0 +1,115 @@
+//! The flags of `stepnav map`, and the settings that they change.
+
+use std::path::PathBuf;
+
+use anyhow::Result;
+use clap::Args;
+use stepnav_core::Config;
+
+use crate::exit::bad_input;
+use crate::options::{Overrides, RobotOptions, RunOptions, TerrainOptions, numbers};
+
+/// Make a risk map from a bag, scans, a survey cloud or a terrain file
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  stepnav map drive.bag --robot husky --whole-drive
+  stepnav map scans/ --poses poses.txt --sensor-height 1.6 --map-size 60 --out site
+  stepnav map quarry.laz --robot spot --start=512030,4100020 --goal=512090,4100065
+  stepnav map --robot site/config.toml --alpha 0.5    # the second run again, but bolder")]
+pub struct Arguments {
+    /// A bag (.bag, .mcap, .db3), a cloud (.pcd, .ply, .las, .laz, .bin), a folder of either,
+    /// or terrain (.tif, .png, .asc, .csv, .txt)
+    #[arg(value_name = "SCAN|FOLDER|BAG")]
+    input: Option<PathBuf>,
+    #[command(flatten)]
+    robot: RobotOptions,
+    #[command(flatten)]
+    pub run: RunOptions,
+    /// Poses that place the sensor in the world: KITTI, TUM, or CSV with a header
+    #[arg(long, value_name = "FILE")]
+    poses: Option<PathBuf>,
+    /// The sensor's height above the ground [default: estimated from the first scan]
+    #[arg(long, value_name = "M")]
+    sensor_height: Option<f64>,
+    /// Side of the map, which follows the sensor [default: the robot's, or all of a survey]
+    #[arg(long, value_name = "M")]
+    map_size: Option<f64>,
+    /// Side of a cell [default: the robot's, or what a survey's points allow]
+    #[arg(long, value_name = "M")]
+    cell: Option<f64>,
+    /// Plan a path to this place on the last map, and write it to path.csv
+    #[arg(long, value_name = "X,Y", value_parser = numbers::<2>, allow_hyphen_values = true)]
+    goal: Option<[f64; 2]>,
+    /// Where the path starts [default: the last pose, or the centre of the map]
+    #[arg(long, value_name = "X,Y", value_parser = numbers::<2>, allow_hyphen_values = true)]
+    start: Option<[f64; 2]>,
+    /// Also export a map of the whole drive, to whole-drive/
+    #[arg(long)]
+    whole_drive: bool,
+    /// Write a byte for each point to ground/<scan>.u8; 1 is ground
+    #[arg(long)]
+    point_labels: bool,
+    /// The cloud is a survey, with no one sensor [default: for LAS, LAZ and clouds far from their origin]
+    #[arg(long, conflicts_with_all = ["poses", "sensor_height", "point_labels"])]
+    survey: bool,
+    /// A PointCloud2 topic to use; may be repeated [default: all]
+    #[arg(long, value_name = "TOPIC", help_heading = "Bags")]
+    cloud_topic: Vec<String>,
+    /// The topic of the poses, which may be /tf [default: found]
+    #[arg(long, value_name = "TOPIC", help_heading = "Bags", conflicts_with = "poses")]
+    pose_topic: Option<String>,
+    /// Take poses from /tf, in this frame [default: the odometry's]
+    #[arg(long, value_name = "FRAME", help_heading = "Bags", conflicts_with = "poses")]
+    world_frame: Option<String>,
+    #[command(flatten)]
+    terrain: TerrainOptions,
+}
+
+/// What `--map-size` and `--cell` describe.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Extent {
+    /// A survey's map, which may be larger and coarser than a robot's can be.
+    Survey,
+    Window,
+}
+
+impl Arguments {
+    pub fn config(&self, extent: Extent) -> Result<Config> {
+        let mut flags = Overrides::default();
+        self.run.add_to(&mut flags)?;
+        self.terrain.add_to(&mut flags)?;
+        let [size, cell] = match extent {
+            Extent::Survey => ["replay.survey_size", "replay.survey_cell"],
+            Extent::Window => ["mapping.size", "mapping.cell"],
+        };
+        flags.set(size, self.map_size)?;
+        flags.set(cell, self.cell)?;
+        flags.set_path("replay.input", self.input.as_deref())?;
+        flags.set_path("replay.poses", self.poses.as_deref())?;
+        flags.set("replay.sensor_height", self.sensor_height)?;
+        flags.set("replay.goal", self.goal)?;
+        flags.set("replay.start", self.start)?;
+        flags.set("replay.whole_drive", self.whole_drive.then_some(true))?;
+        flags.set("replay.point_labels", self.point_labels.then_some(true))?;
+        flags.set("replay.survey", self.survey.then_some(true))?;
+        flags.set("replay.cloud_topics", Some(&self.cloud_topic).filter(|topics| !topics.is_empty()))?;
+        flags.set("replay.pose_topic", self.pose_topic.as_ref())?;
+        flags.set("replay.world_frame", self.world_frame.as_ref())?;
+        let mut config = self.robot.load(&flags)?;
+        if config.replay.input.is_none() {
+            return Err(bad_input("name a scan, a folder, a bag or a terrain file to map"));
+        }
+        // An earlier run's poses belong to that run's scans.
+        let earlier =
+            self.robot.load(&Overrides::default()).map(|earlier| earlier.replay.input).ok().flatten();
+        if self.poses.is_none() && earlier.is_some() && earlier != config.replay.input {
+            config.replay.poses = None;
+        }
+        Ok(config)
+    }
+
+    pub fn sets_extent(&self) -> bool {
+        self.map_size.is_some() || self.cell.is_some()
+    }
+}
