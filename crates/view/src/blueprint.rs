@@ -90,12 +90,15 @@ impl Blueprint {
         tile
     }
 
-    pub fn send(self, root: &Tile, recording: &RecordingStream) {
+    pub fn send(self, root: &Tile, recordings: &[RecordingStream]) {
         let viewport = ViewportBlueprint::new().with_root_container(RootContainer(root.id));
         self.set("viewport", &viewport.with_auto_layout(false).with_auto_views(false));
-        if let Some(info) = self.stream.store_info() {
-            recording
-                .send_blueprint(self.storage.take(), BlueprintActivationCommand::make_active(info.store_id));
+        let (Some(info), messages) = (self.stream.store_info(), self.storage.take()) else { return };
+        for recording in recordings {
+            recording.send_blueprint(
+                messages.clone(),
+                BlueprintActivationCommand::make_active(info.store_id.clone()),
+            );
         }
     }
 }

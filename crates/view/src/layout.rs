@@ -54,7 +54,7 @@ pub(crate) fn send(pen: &Pen, config: &Config, factors: &[String], map_size: f64
         b.set(panel, &PanelBlueprint::new().with_state(PanelState::Collapsed));
     }
     b.set("time_panel", &TimePanelBlueprint::new().with_state(PanelState::Collapsed).with_timeline(TIMELINE));
-    blueprint.send(&root, &pen.stream);
+    blueprint.send(&root, &pen.streams);
 }
 
 fn background() -> Background {

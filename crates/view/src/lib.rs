@@ -51,30 +51,31 @@ pub enum ViewError {
 /// Give it every message: it keeps to the rates of the `[record]` settings by itself.
 pub struct View {
     /// None if the settings ask for no file and no viewer.
-    drawing: Option<(Drawing, Output)>,
+    drawing: Option<Drawing>,
+    outputs: Vec<Output>,
 }
 
 impl View {
     /// Writes to `rrd` if `record.enabled` is set, and streams to `record.url` if there is one.
     pub fn new(config: &Config, rrd: &Path, window: Window) -> Result<Self, ViewError> {
-        let Some(output) = Output::open(&config.record, rrd, window)? else {
-            return Ok(Self { drawing: None });
-        };
-        Ok(Self { drawing: Some((Drawing::new(config, Pen::new(output.stream()?)), output)) })
+        let outputs = Output::open(&config.record, rrd, window)?;
+        let streams: Vec<_> = outputs.iter().map(Output::stream).collect::<Result<_, _>>()?;
+        Ok(Self { drawing: (!streams.is_empty()).then(|| Drawing::new(config, Pen::new(streams))), outputs })
     }
 
     /// Never waits for a viewer.
     pub fn log(&mut self, message: &Message) {
-        if let Some((drawing, _)) = &mut self.drawing {
+        if let Some(drawing) = &mut self.drawing {
             drawing.draw(message);
         }
     }
 
     /// Records the last state of the maps and closes the file. Reports any failure to write it.
     pub fn finish(self) -> Result<(), ViewError> {
-        let Some((drawing, output)) = self.drawing else { return Ok(()) };
-        drawing.finish();
-        output.close()
+        if let Some(drawing) = self.drawing {
+            drawing.finish();
+        }
+        self.outputs.into_iter().try_for_each(Output::close)
     }
 }
 
@@ -123,7 +124,7 @@ impl Drawing {
         self.maps.add(pen, message);
         if let Message::Risk(risk) = message {
             self.make_room_for_factors(risk);
-            if self.pen.is_due("risk", self.config.record.map_rate) {
+            if self.pen.is_due("risk", self.config.record.map_rate * self.maps.slowing(&risk.grid)) {
                 self.draw_risk();
             }
         }

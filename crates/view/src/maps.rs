@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use rerun::{AnnotationContext, EntityPath, Points2D, Radius, Rgba32};
 use stepnav_core::settings::Record;
-use stepnav_core::{LETHAL_RISK, Message, RiskMap};
+use stepnav_core::{Grid, LETHAL_RISK, Message, RiskMap};
 
 use crate::palette::{self, FACTORS, HIGH_RISK, LETHAL, Rgb, UNSEEN};
 use crate::pen::{Pen, child};
@@ -13,6 +13,12 @@ use crate::raster::{Raster, Thinning};
 /// The tops of the colour scales of a factor's mean and σ.
 const HIGH_MEAN: f32 = LETHAL_RISK as f32;
 const HIGH_STD: f32 = HIGH_MEAN / 2.0;
+
+/// The rates are for maps of up to this many cells.
+const USUAL_CELLS: f64 = 200.0 * 200.0;
+
+/// The layers behind the first tab are recorded at this share of `record.layer_rate`.
+const HIDDEN_SHARE: f64 = 0.5;
 
 /// A risk map, and the shape of the ground under it.
 pub(crate) struct RiskPicture {
@@ -47,11 +53,16 @@ impl Maps {
         Self { settings: settings.clone(), layers: BTreeMap::new(), risk: None, risk_drawn: false }
     }
 
+    /// The share of the set rates at which a map costs no more bytes a minute than the usual one.
+    pub fn slowing(&self, grid: &Grid) -> f64 {
+        (USUAL_CELLS / grid.cells().min(self.settings.max_cells) as f64).min(1.0)
+    }
+
     pub fn add(&mut self, pen: &mut Pen, message: &Message) {
         let (max_cells, rate) = (self.settings.max_cells, self.settings.layer_rate);
         match message {
             Message::Terrain(terrain) => {
-                let due = pen.is_due("terrain", rate);
+                let due = pen.is_due("terrain", HIDDEN_SHARE * rate * self.slowing(&terrain.grid));
                 for (name, values) in terrain.layers() {
                     self.keep(
                         pen,
@@ -63,9 +74,14 @@ impl Maps {
                 }
             }
             Message::Factor(factor) => {
-                let due = pen.is_due(&format!("factor {}", factor.name), rate);
-                for (kind, normals) in [("cost", Some(&factor.cost)), ("hazard", factor.hazard.as_ref())] {
+                for (kind, share, normals) in
+                    [("cost", 1.0, Some(&factor.cost)), ("hazard", HIDDEN_SHARE, factor.hazard.as_ref())]
+                {
                     let Some(normals) = normals else { continue };
+                    let due = pen.is_due(
+                        &format!("{kind} {}", factor.name),
+                        share * rate * self.slowing(&factor.grid),
+                    );
                     for (part, values, high) in
                         [("mean", &normals.mean, HIGH_MEAN), ("std", &normals.std, HIGH_STD)]
                     {

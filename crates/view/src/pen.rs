@@ -15,7 +15,7 @@ const LARGEST_UPTIME: f64 = 1e6;
 const ORIGIN_STEP: f64 = 1000.0;
 
 pub(crate) struct Pen {
-    pub stream: RecordingStream,
+    pub streams: Vec<RecordingStream>,
     /// The stamp at which the timeline is zero, once a sensor has told the time.
     epoch: Option<f64>,
     origin: Option<Vector3<f64>>,
@@ -25,10 +25,12 @@ pub(crate) struct Pen {
 }
 
 impl Pen {
-    pub fn new(stream: RecordingStream) -> Self {
-        stream.set_log_time_enabled(false);
-        stream.set_log_tick_enabled(false);
-        Self { stream, epoch: None, origin: None, stamp: 0.0, periods: HashMap::new() }
+    pub fn new(streams: Vec<RecordingStream>) -> Self {
+        for stream in &streams {
+            stream.set_log_time_enabled(false);
+            stream.set_log_tick_enabled(false);
+        }
+        Self { streams, epoch: None, origin: None, stamp: 0.0, periods: HashMap::new() }
     }
 
     pub fn has_begun(&self) -> bool {
@@ -102,19 +104,27 @@ impl Pen {
     }
 
     pub fn draw(&self, entity: impl Into<EntityPath>, what: &impl AsComponents) {
-        self.stream
-            .set_time(TIMELINE, rerun::TimeCell::from_duration_nanos((self.seconds() * 1e9).round() as i64));
-        // It fails only for data that Arrow cannot hold, and a picture is not worth stopping a robot.
-        self.stream.log(entity, what).ok();
+        self.log(entity.into(), false, what);
     }
 
     pub fn draw_for_ever(&self, entity: impl Into<EntityPath>, what: &impl AsComponents) {
-        self.stream.log_static(entity, what).ok();
+        self.log(entity.into(), true, what);
     }
 
-    /// Hands everything to the output, which reports its own failures.
+    fn log(&self, entity: EntityPath, timeless: bool, what: &dyn AsComponents) {
+        let time = rerun::TimeCell::from_duration_nanos((self.seconds() * 1e9).round() as i64);
+        for stream in &self.streams {
+            stream.set_time(TIMELINE, time);
+            // It fails only for data that Arrow cannot hold, and a picture is not worth stopping a robot.
+            stream.log_with_static(entity.clone(), timeless, what).ok();
+        }
+    }
+
+    /// Hands everything to the outputs, which report their own failures.
     pub fn flush(&self) {
-        self.stream.flush_blocking().ok();
+        for stream in &self.streams {
+            stream.flush_blocking().ok();
+        }
     }
 }
 

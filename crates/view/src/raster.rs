@@ -48,7 +48,11 @@ impl Thinning {
         let value = |index: usize| layer.get(index).map_or(f32::NAN, |&value| value.into());
         let values = match &self.kept {
             Some(kept) => kept.iter().copied().map(value).collect(),
-            None => (0..self.grid.cells()).map(value).collect(),
+            None => {
+                let mut values: Vec<_> = layer.iter().map(|&value| value.into()).collect();
+                values.resize(self.grid.cells(), f32::NAN);
+                values
+            }
         };
         Raster { grid: self.grid, values }
     }
@@ -78,7 +82,11 @@ impl Raster {
     /// Each cell's bytes, with the northern row first.
     pub fn pixels<const N: usize>(&self, bytes: impl Fn(usize) -> [u8; N]) -> Vec<u8> {
         let Grid { columns, rows, .. } = self.grid;
-        (0..rows).rev().flat_map(|row| row * columns..(row + 1) * columns).flat_map(bytes).collect()
+        let mut pixels = Vec::with_capacity(columns * rows);
+        for row in (0..rows).rev() {
+            pixels.extend((row * columns..(row + 1) * columns).map(&bytes));
+        }
+        pixels.into_flattened()
     }
 
     /// A depth image is the one kind that has a colour scale and keeps its values for hovering.

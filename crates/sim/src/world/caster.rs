@@ -4,6 +4,7 @@
 //! shows the way clear. Near the surface the bundle splits until it is a few patches wide, and a
 //! packet of rays solves a quadratic in each patch that it may touch.
 
+use stepnav_core::simd;
 use wide::{f32x4, f32x8};
 
 use super::lines::Lines;
@@ -34,7 +35,7 @@ pub(super) fn cast(surface: &Surface, up: f32, packets: &mut [Packet]) {
     let far = packets.iter().fold(f32x8::ZERO, |far, packet| far.fast_max(packet.range)).fast_reduce_max();
     let clear = caster.cross_air(&bundle, 0.0, 1.0, far);
     if clear < far {
-        packets.iter_mut().for_each(|packet| caster.cast_lanes(packet, ALL, origin, clear));
+        packets.iter_mut().for_each(|packet| caster.cast_tuned(packet, ALL, origin, clear));
     }
 }
 
@@ -73,7 +74,7 @@ impl Bundle {
     #[inline]
     fn width(&self, range: f32) -> f32 {
         let [x, y, ..] = (self.direction.high - self.direction.low).to_array();
-        range * greater(x, y)
+        range * simd::max(x, y)
     }
 }
 
@@ -91,7 +92,15 @@ impl Shadow {
 }
 
 impl Caster<'_> {
+    fn cast_tuned(&self, packet: &mut Packet, lanes: f32x8, origin: Bounds, range: f32) {
+        simd::tuned(
+            #[inline(always)]
+            || self.cast_lanes(packet, lanes, origin, range),
+        );
+    }
+
     /// Casts the lanes of a packet that are set in the mask `lanes`. They are clear up to `range`.
+    #[inline(always)]
     fn cast_lanes(&self, packet: &mut Packet, mut lanes: f32x8, origin: Bounds, mut range: f32) {
         let (mut done, mut lines) = (Shadow::NONE, None);
         loop {
@@ -108,7 +117,7 @@ impl Caster<'_> {
             if bundle.width(range) > WIDEST {
                 let bits = lanes.to_bitmask();
                 let later = lanes & LANE_NUMBERS.simd_gt(bits.trailing_zeros().midpoint(bits.ilog2()) as f32);
-                self.cast_lanes(packet, later, origin, range);
+                self.cast_tuned(packet, later, origin, range);
                 lanes ^= later;
                 continue;
             }
@@ -139,14 +148,14 @@ impl Caster<'_> {
             }
             // A falling bundle is clear until it is level with the top.
             if climb < 0.0 {
-                range = greater(range, (top - height) / climb);
+                range = simd::max(range, (top - height) / climb);
             }
             // Strides much shorter than the bundle is wide gain nothing.
-            let shortest = self.shortest * greater(1.0, 0.25 * bundle.width(range));
+            let shortest = self.shortest * simd::max(1.0, 0.25 * bundle.width(range));
             if stride <= shortest {
                 break;
             }
-            stride = greater(0.25 * stride, shortest);
+            stride = simd::max(0.25 * stride, shortest);
         }
         range
     }
@@ -190,10 +199,4 @@ impl Caster<'_> {
         ]) * self.scale;
         Bounds { low: a.fast_min(b), high: a.fast_max(b) }
     }
-}
-
-/// `f32::max` in one instruction, by leaving out its care for NaN.
-#[inline]
-fn greater(a: f32, b: f32) -> f32 {
-    if a > b { a } else { b }
 }

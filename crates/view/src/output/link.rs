@@ -13,8 +13,8 @@ use super::{Preamble, lock};
 
 const PORT: u16 = 9876;
 
-/// Batches that wait for the viewer: some ten seconds' worth. Any more are dropped.
-const QUEUE: usize = 1000;
+/// Batches that wait for the viewer: some seconds' worth. Any more are dropped.
+const QUEUE: usize = 2000;
 
 /// How long a viewer gets to take the last data, and the pause before connecting again.
 const PATIENCE: Duration = Duration::from_secs(2);

@@ -18,69 +18,78 @@ use link::Link;
 
 pub(crate) const APPLICATION: &str = "stepnav";
 
-/// How long rows are gathered. Each batch costs about a kilobyte, so a file alone waits longer.
-const LIVE_BATCH: Duration = Duration::from_millis(200);
-const FILE_BATCH: Duration = Duration::from_secs(1);
+/// How long rows are gathered. Each batch costs about 2 kB, so the file waits longer than a viewer.
+const LIVE_BATCH: Duration = Duration::from_millis(100);
+const FILE_BATCH: Duration = Duration::from_secs(2);
 
 /// What a new file or a newly connected viewer needs first: the layout, and all that is timeless.
 type Preamble = Arc<Mutex<Vec<LogMsg>>>;
 
+enum Destination {
+    File(Box<RollingFile>),
+    Viewer(Link),
+    Closed,
+}
+
+/// The far end of one Rerun stream.
 #[derive(Clone)]
 pub(crate) struct Output {
     preamble: Preamble,
-    file: Arc<Mutex<Option<RollingFile>>>,
-    link: Arc<Mutex<Option<Link>>>,
+    destination: Arc<Mutex<Destination>>,
 }
 
 impl Output {
-    /// None if there is nowhere to write.
-    pub fn open(settings: &Record, rrd: &Path, window: Window) -> Result<Option<Self>, ViewError> {
-        let preamble = Preamble::default();
-        let url = settings
-            .url
-            .as_ref()
-            .map(|url| link::parse(url).ok_or_else(|| ViewError::Url(url.clone())))
-            .transpose()?;
-        let max_bytes = (settings.max_megabytes * 1e6) as u64;
-        let file =
-            settings.enabled.then(|| RollingFile::create(rrd, max_bytes, preamble.clone())).transpose()?;
-        let url = url.or_else(|| (window == Window::IfDisplay && settings.viewer).then(link::open_window)?);
-        let link = url.map(|url| Link::new(url, preamble.clone()));
-        Ok((file.is_some() || link.is_some()).then(|| Self {
-            preamble,
-            file: Arc::new(file.into()),
-            link: Arc::new(link.into()),
-        }))
+    /// The file and the viewer, as far as the settings ask for them.
+    pub fn open(settings: &Record, rrd: &Path, window: Window) -> Result<Vec<Self>, ViewError> {
+        let parse = |url: &String| link::parse(url).ok_or_else(|| ViewError::Url(url.clone()));
+        let url = settings.url.as_ref().map(parse).transpose()?;
+        let mut outputs = Vec::new();
+        let mut add = |preamble, destination| {
+            outputs.push(Self { preamble, destination: Arc::new(Mutex::new(destination)) })
+        };
+        if settings.enabled {
+            let (preamble, max_bytes) = (Preamble::default(), (settings.max_megabytes * 1e6) as u64);
+            add(preamble.clone(), Destination::File(RollingFile::create(rrd, max_bytes, preamble)?.into()));
+        }
+        if let Some(url) =
+            url.or_else(|| (window == Window::IfDisplay && settings.viewer).then(link::open_window)?)
+        {
+            let preamble = Preamble::default();
+            add(preamble.clone(), Destination::Viewer(Link::new(url, preamble)));
+        }
+        Ok(outputs)
     }
 
     pub fn stream(&self) -> Result<RecordingStream, ViewError> {
-        let flush_tick = if lock(&self.link).is_some() { LIVE_BATCH } else { FILE_BATCH };
-        let builder = RecordingStreamBuilder::new(APPLICATION).enabled(true);
-        let builder =
-            builder.batcher_config(ChunkBatcherConfig { flush_tick, ..ChunkBatcherConfig::DEFAULT });
-        builder
+        let flush_tick =
+            if matches!(*lock(&self.destination), Destination::Viewer(_)) { LIVE_BATCH } else { FILE_BATCH };
+        RecordingStreamBuilder::new(APPLICATION)
+            .enabled(true)
+            .batcher_config(ChunkBatcherConfig { flush_tick, ..ChunkBatcherConfig::DEFAULT })
             .set_sinks(vec![Box::new(self.clone()) as Box<dyn LogSink>])
             .map_err(|error| ViewError::Rerun(error.to_string()))
     }
 
     pub fn close(self) -> Result<(), ViewError> {
-        let written = lock(&self.file).take().map_or(Ok(()), RollingFile::close);
-        if let Some(link) = lock(&self.link).take() {
-            link.close();
+        match std::mem::replace(&mut *lock(&self.destination), Destination::Closed) {
+            Destination::File(file) => file.close()?,
+            Destination::Viewer(link) => link.close(),
+            Destination::Closed => {}
         }
-        written
+        Ok(())
     }
 }
 
 impl LogSink for Output {
     fn send(&self, message: LogMsg) {
-        if let Some(file) = &mut *lock(&self.file) {
-            file.write(&message);
+        let timeless = is_timeless(&message);
+        match &mut *lock(&self.destination) {
+            Destination::File(file) => file.write(&message),
+            Destination::Viewer(link) if !timeless => return link.offer(message),
+            _ => {}
         }
-        if is_timeless(&message) {
+        if timeless {
             lock(&self.preamble).push(message);
-        } else if let Some(link) = &*lock(&self.link) {
-            link.offer(message);
         }
     }
 
