@@ -1,0 +1,210 @@
+//! The thread that listens to the robot and commands it. It never waits for the graph, so the base
+//! gets its zero whatever has stalled.
+
+use std::pin::pin;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::thread::JoinHandle;
+use std::time::{Duration, Instant};
+
+use anyhow::Result;
+use futures::StreamExt;
+use ros2_client::qos::History;
+use ros2_client::{Gid, Publisher};
+use serde::de::DeserializeOwned;
+use stepnav_core::settings::Ros2;
+use stepnav_formats::ros::{Odometry, PointCloud2, PoseStamped, TfMessage, Twist, TwistStamped};
+use tokio::runtime::Runtime;
+use tokio::signal::unix::{SignalKind, signal};
+use tokio::sync::mpsc;
+use tokio::time::MissedTickBehavior;
+
+use crate::gate::Gate;
+use crate::messages::{Clock, Data};
+use crate::network::{BEST_EFFORT, Inlet, LATCHED, Network, RELIABLE};
+
+pub const MALFORMED: &str = "dropped as malformed";
+
+/// Messages that may wait for the graph's thread. Further ones wait in DDS, which drops the oldest.
+const QUEUE: usize = 64;
+/// The last word is zero, said so many times and so far apart that DDS has time to deliver it.
+const FAREWELLS: (usize, Duration) = (10, Duration::from_millis(20));
+
+#[allow(clippy::large_enum_variant)]
+pub enum Heard {
+    /// With the place of its topic in `ros2.cloud_topics`.
+    Cloud(usize, PointCloud2),
+    Odometry(Odometry),
+    Transforms {
+        message: TfMessage,
+        is_static: bool,
+    },
+    Goal(PoseStamped),
+    Alpha(f64),
+    Clock(f64),
+    Trouble {
+        topic: String,
+        what: &'static str,
+        detail: String,
+    },
+}
+
+/// When it is dropped, the base is told to stop.
+pub struct Link {
+    gate: Arc<Mutex<Gate>>,
+    heard: mpsc::Receiver<Heard>,
+    thread: Option<JoinHandle<()>>,
+}
+
+enum Base {
+    Plain(Publisher<Twist>),
+    Stamped(Publisher<TwistStamped>),
+}
+
+struct Tasks {
+    runtime: Runtime,
+    queue: mpsc::Sender<Heard>,
+}
+
+impl Link {
+    pub fn open(network: &mut Network, settings: &Ros2, gate: Gate) -> Result<Self> {
+        let (gate, (queue, heard)) = (Arc::new(Mutex::new(gate)), mpsc::channel(QUEUE));
+        let tasks =
+            Tasks { runtime: tokio::runtime::Builder::new_current_thread().enable_all().build()?, queue };
+        tasks.hear_sensors(network, settings)?;
+        tasks.hear_people(network, settings, Arc::clone(&gate))?;
+        let topic = settings.command_topic.clone();
+        let base = match settings.stamped_commands {
+            true => Base::Stamped(network.publish(&topic, "geometry_msgs/TwistStamped", RELIABLE)?),
+            false => Base::Plain(network.publish(&topic, "geometry_msgs/Twist", RELIABLE)?),
+        };
+        let (period, shared) = (Duration::from_secs_f64(1.0 / settings.command_rate), Arc::clone(&gate));
+        let thread = std::thread::spawn(move || {
+            if let Err(error) = tasks.runtime.block_on(tasks.command(&base, &topic, &shared, period)) {
+                eprintln!("error: {error:#}");
+            }
+            for _ in 0..FAREWELLS.0 {
+                let header = lock(&shared).output(Instant::now()).header;
+                base.send(TwistStamped { header, twist: Twist::default() }).ok();
+                std::thread::sleep(FAREWELLS.1);
+            }
+        });
+        Ok(Self { gate, heard, thread: Some(thread) })
+    }
+
+    /// False after a signal to end.
+    pub fn is_open(&self) -> bool {
+        !self.heard.is_closed()
+    }
+
+    /// What has arrived so far.
+    pub fn take(&mut self) -> Vec<Heard> {
+        std::iter::from_fn(|| self.heard.try_recv().ok()).take(QUEUE).collect()
+    }
+
+    pub fn gate(&self) -> MutexGuard<'_, Gate> {
+        lock(&self.gate)
+    }
+}
+
+impl Drop for Link {
+    fn drop(&mut self) {
+        self.heard.close();
+        self.thread.take().map(JoinHandle::join);
+    }
+}
+
+impl Tasks {
+    fn hear_sensors(&self, network: &mut Network, settings: &Ros2) -> Result<()> {
+        let Ros2 { odometry_topic, tf_topic, tf_static_topic, .. } = settings;
+        let qos = [if settings.reliable_clouds { RELIABLE } else { BEST_EFFORT }];
+        for (index, topic) in settings.cloud_topics.iter().enumerate() {
+            let inlet = network.subscribe(topic, "sensor_msgs/PointCloud2", &qos)?;
+            self.forward(topic, inlet, move |cloud, _| Some(Heard::Cloud(index, cloud)));
+        }
+        let inlet = network.subscribe(odometry_topic, "nav_msgs/Odometry", &[BEST_EFFORT])?;
+        self.forward(odometry_topic, inlet, |odometry, _| Some(Heard::Odometry(odometry)));
+        for (topic, qos, is_static) in [(tf_topic, BEST_EFFORT, false), (tf_static_topic, LATCHED, true)] {
+            let qos = qos.history(History::KeepLast { depth: 100 });
+            let inlet = network.subscribe(topic, "tf2_msgs/TFMessage", &[qos])?;
+            self.forward(topic, inlet, move |message, _| Some(Heard::Transforms { message, is_static }));
+        }
+        let inlet = network.subscribe("/clock", "rosgraph_msgs/Clock", &[BEST_EFFORT])?;
+        self.forward("/clock", inlet, |Clock { clock }, _| Some(Heard::Clock(clock.seconds())));
+        Ok(())
+    }
+
+    /// These are said once, so each is taken as reliably as its publisher allows. A goal from before
+    /// the driver started must not move the robot, but a stop from then must hold it.
+    fn hear_people(&self, network: &mut Network, settings: &Ros2, gate: Arc<Mutex<Gate>>) -> Result<()> {
+        let Ros2 { goal_topic, alpha_topic, stop_topic, .. } = settings;
+        let inlet = network.subscribe(goal_topic, "geometry_msgs/PoseStamped", &[RELIABLE, BEST_EFFORT])?;
+        self.forward(goal_topic, inlet, |goal, _| Some(Heard::Goal(goal)));
+        let inlet = network.subscribe(alpha_topic, "std_msgs/Float64", &[RELIABLE, BEST_EFFORT])?;
+        self.forward(alpha_topic, inlet, |Data { data }, _| Some(Heard::Alpha(data)));
+        let inlet = network.subscribe(stop_topic, "std_msgs/Bool", &[LATCHED, RELIABLE, BEST_EFFORT])?;
+        let topic = stop_topic.clone();
+        self.forward(stop_topic, inlet, move |Data { data }, publisher| {
+            let detail = format!("{:#}", lock(&gate).stop.hear(publisher, data).err()?);
+            Some(Heard::Trouble { topic: topic.clone(), what: "not saved", detail })
+        });
+        Ok(())
+    }
+
+    fn forward<M: DeserializeOwned + Send + Sync + 'static>(
+        &self,
+        topic: &str,
+        inlet: Inlet<M>,
+        take: impl Fn(M, Gid) -> Option<Heard> + Send + 'static,
+    ) {
+        let (queue, topic) = (self.queue.clone(), topic.to_owned());
+        self.runtime.spawn(async move {
+            let mut messages = pin!(inlet.messages());
+            while let Some(message) = messages.next().await {
+                let heard = match message {
+                    Ok((message, publisher)) => take(message, publisher),
+                    Err(detail) => Some(Heard::Trouble { topic: topic.clone(), what: MALFORMED, detail }),
+                };
+                if let Some(heard) = heard {
+                    queue.send(heard).await.ok();
+                }
+                // A flood on one topic must not hold up the commands.
+                tokio::task::yield_now().await;
+            }
+        });
+    }
+
+    /// Commands the base until a signal comes, or the link is dropped.
+    async fn command(&self, base: &Base, topic: &str, gate: &Mutex<Gate>, period: Duration) -> Result<()> {
+        let (mut interrupt, mut terminate) =
+            (signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?);
+        let (mut hangup, mut beats) = (signal(SignalKind::hangup())?, tokio::time::interval(period));
+        beats.set_missed_tick_behavior(MissedTickBehavior::Skip);
+        loop {
+            tokio::select! {
+                _ = beats.tick() => {}
+                _ = interrupt.recv() => return Ok(()),
+                _ = terminate.recv() => return Ok(()),
+                _ = hangup.recv() => return Ok(()),
+                () = self.queue.closed() => return Ok(()),
+            }
+            let command = lock(gate).output(Instant::now());
+            if let Err(detail) = base.send(command) {
+                self.queue.try_send(Heard::Trouble { topic: topic.into(), what: "not sent", detail }).ok();
+            }
+        }
+    }
+}
+
+impl Base {
+    fn send(&self, command: TwistStamped) -> Result<(), String> {
+        match self {
+            Self::Plain(publisher) => publisher.publish(command.twist).map_err(|error| error.to_string()),
+            Self::Stamped(publisher) => publisher.publish(command).map_err(|error| error.to_string()),
+        }
+    }
+}
+
+/// A panic elsewhere must not keep the zero from the base.
+fn lock(gate: &Mutex<Gate>) -> MutexGuard<'_, Gate> {
+    gate.lock().unwrap_or_else(PoisonError::into_inner)
+}
