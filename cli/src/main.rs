@@ -7,6 +7,7 @@ mod info;
 mod map;
 mod options;
 mod results;
+mod sim;
 
 use std::process::ExitCode;
 
@@ -19,6 +20,7 @@ use clap::{Parser, Subcommand};
     version,
     after_help = "\
 Examples:
+  stepnav sim --world rubble --robot husky
   stepnav map drive.bag --robot husky --out site
   stepnav explain site --at=4,-2
 
@@ -32,6 +34,7 @@ struct Cli {
 #[derive(Subcommand)]
 #[allow(clippy::large_enum_variant)]
 enum Command {
+    Sim(sim::Arguments),
     Map(map::Arguments),
     Info(info::Arguments),
     Explain(explain::Arguments),
@@ -40,6 +43,7 @@ enum Command {
 
 fn main() -> ExitCode {
     exit::status(match Cli::parse().command {
+        Command::Sim(arguments) => sim::run(arguments),
         Command::Map(arguments) => map::run(arguments),
         Command::Info(arguments) => info::run(arguments),
         Command::Explain(arguments) => explain::run(arguments),

@@ -22,6 +22,7 @@ mod body;
 mod generate;
 mod odometer;
 mod scanner;
+mod setup;
 mod simulator;
 mod world;
 
@@ -36,6 +37,12 @@ type Random = rand::rngs::Xoshiro256PlusPlus;
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 #[non_exhaustive]
 pub enum SimError {
+    #[error("{0}; a world is a terrain file, or rubble, lava-tube or subway")]
+    World(String),
+    #[error(
+        "a terrain file needs a start and a goal (--start and --goal, or `sim.start` and `sim.waypoints`)"
+    )]
+    NoTask,
     #[error("the terrain cannot be simulated: {0}")]
     Terrain(String),
     #[error("the robot cannot start at ({x}, {y}): when put there, it {harm}")]

@@ -2,12 +2,10 @@
 
 mod errand;
 
-use std::path::Path;
 use std::time::Duration;
 
-use anyhow::{Context, ensure};
-use stepnav_core::{Config, Message, Pose2, Waypoint};
-use stepnav_sim::{Simulator, World};
+use stepnav_core::Message;
+use stepnav_sim::Simulator;
 use stepnav_wire::{Event, Metronome, Node};
 
 use errand::Errand;
@@ -19,8 +17,7 @@ const STEPS_TO_TICK: u32 = 8;
 fn main() -> anyhow::Result<()> {
     // A world that cannot be made must fail the graph before it starts.
     let config = stepnav_wire::config_from_env()?;
-    let (world, start, waypoints) = scene(&config)?;
-    let mut simulator = Simulator::new(&config, world, start)?;
+    let (mut simulator, waypoints) = Simulator::configured(&config, stepnav_formats::read_terrain)?;
     let mut errand = Errand::new(waypoints, config.sim.timeout);
     let (mut node, _) = Node::join()?;
     let mut metronome = Metronome::new(Duration::from_secs_f64(Simulator::STEP)).catching_up(SLACK);
@@ -48,16 +45,4 @@ fn main() -> anyhow::Result<()> {
         }
     }
     Ok(())
-}
-
-fn scene(config: &Config) -> anyhow::Result<(World, Pose2, Vec<Waypoint>)> {
-    let start = config.sim.start.map(|[x, y, yaw]| Pose2::new(x, y, yaw));
-    let waypoints = config.sim.waypoints.clone();
-    if let Some(scene) = World::generate(config) {
-        let waypoints = if waypoints.is_empty() { scene.waypoints } else { waypoints };
-        return Ok((scene.world, start.unwrap_or(scene.start), waypoints));
-    }
-    let (grid, heights) = stepnav_formats::read_terrain(Path::new(&config.sim.world), config)?;
-    ensure!(!waypoints.is_empty(), "a terrain file needs `sim.waypoints`");
-    Ok((World::from_heights(grid, heights)?, start.context("a terrain file needs `sim.start`")?, waypoints))
 }
