@@ -5,9 +5,11 @@
 
 mod blind_zone;
 mod controller;
+mod distance;
 mod geometric;
 mod motion;
 mod mpc;
+mod response;
 mod supervisor;
 #[cfg(test)]
 mod testing;

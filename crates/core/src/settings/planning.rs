@@ -39,6 +39,8 @@ section! {
         full_speed_risk: f64 = 0.15, 0.0..=10.0;
         /// How much more CVaR brings the speed limit down to a crawl.
         slowing_risk: f64 = 0.5, 0.01..=10.0;
+        /// Room beside the robot below which it slows, down to a crawl with none (m).
+        slowing_room: f64 = 0.5, 0.001..=10.0;
         /// The crawl, as a share of the top speed. It is also the speed through the blind zone.
         crawl_share: f64 = 0.3, 0.01..=1.0;
         /// How far from its start the robot may crawl over ground that its sensors cannot see from
@@ -64,7 +66,8 @@ section! {
     pub struct Controller {
         /// Commands a second.
         rate: f64 = 125.0, 10.0..=1000.0;
-        /// How long the robot takes to answer a command: its delay plus its lag (s).
+        /// How long the robot takes to answer a command: its delay plus its lag (s). A longer time is
+        /// learnt while driving.
         response_time: f64 = 0.17, 0.0..=2.0;
         /// How fast errors in position and heading are taken out (1/s).
         gain: f64 = 1.0, 0.0..=20.0;
@@ -96,6 +99,8 @@ section! {
         retreat: f64 = 1.0, 0.0..=10.0;
         /// Recoveries tried in one place before the goal is given up.
         attempts: usize = 10, 0.0..=1000.0;
+        /// How long it waits for a way to open before it gives up (s).
+        wait: f64 = 15.0, 0.0..=1e6;
         /// How long it may drive without coming nearer to a waypoint than before (s).
         patience: f64 = 300.0, 1.0..=1e6;
     }

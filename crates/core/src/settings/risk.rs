@@ -8,7 +8,7 @@ section! {
         /// The risk level α at the start: 0 plans on the mean, and 0.99 on the worst hundredth.
         alpha: f64 = 0.9, 0.0..=0.9999;
         /// The share of the robot's pitch and roll limits that planning may use.
-        tilt_share: f64 = 0.8, 0.1..=1.0;
+        tilt_share: f64 = 0.85, 0.1..=1.0;
         /// The share of the robot's clearance that planning may use.
         step_share: f64 = 0.85, 0.1..=1.0;
         /// An obstacle adds to the cost out to this distance beyond half the robot's width (m).

@@ -9,12 +9,14 @@ use stepnav_core::{
 };
 
 use crate::motion::Motion;
+use crate::response::Response;
 
 /// Turns trajectories into velocity commands within the robot's limits.
 pub struct Controller {
     robot: Robot,
     settings: settings::Controller,
     motion: Motion,
+    response: Response,
     directive: Option<(f64, Task)>,
     trajectory: Option<Trajectory>,
     last: Option<(f64, Twist)>,
@@ -23,7 +25,15 @@ pub struct Controller {
 impl Controller {
     pub fn new(config: &Config) -> Self {
         let (robot, settings) = (config.robot.clone(), config.controller.clone());
-        Self { motion: Motion::new(&robot), robot, settings, directive: None, trajectory: None, last: None }
+        Self {
+            motion: Motion::new(&robot),
+            response: Response::new(&robot, settings.response_time),
+            robot,
+            settings,
+            directive: None,
+            trajectory: None,
+            last: None,
+        }
     }
 
     pub fn add_odometry(&mut self, odometry: &Odometry) {
@@ -49,6 +59,9 @@ impl Controller {
         let elapsed = if now >= then { (now - then).min(period.max(0.1)) } else { period };
         let twist = self.robot.limit(self.approach(last, wanted, elapsed));
         self.last = Some((now, twist));
+        if let Some(robot) = self.motion.latest().filter(|_| braking.is_none()) {
+            self.response.observe(now, twist.forward, robot.twist.forward);
+        }
         Command { stamp: now, twist, braking }
     }
 
@@ -76,7 +89,7 @@ impl Controller {
         }
 
         let due = state_at(trajectory, now).ok_or("the trajectory is empty")?;
-        let actual = self.motion.committed(now, self.settings.response_time).ok_or("waiting for a pose")?;
+        let actual = self.motion.committed(now, self.response.time()).ok_or("waiting for a pose")?;
         let (offset, angle) =
             (actual.pose.to_local(due.pose.position()), wrap_angle(due.pose.yaw - actual.pose.yaw));
         // Feedback fades with the planned motion, so that a robot at rest stays at rest.

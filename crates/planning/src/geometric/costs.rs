@@ -4,15 +4,16 @@ use std::f32::consts::FRAC_1_SQRT_2;
 
 use stepnav_core::{Config, Grid, RiskMap, Vec2, cvar_gain};
 
-use super::distance::clearance;
 use super::memory::Knowledge;
+use crate::distance::clearance;
 use crate::tilt_limits;
 
 /// A passage stops being tight this far outside the circle in which the robot turns (m).
 const ELBOW_ROOM: f64 = 0.2;
 
-/// Paths keep this far inside the tilt limits, which leaves the MPC room to steer (rad).
-const TILT_RESERVE: f64 = 0.035;
+/// Paths keep this far inside the pitch and roll limits, which leaves the MPC room to steer (rad).
+/// Steering off the fall line adds roll, but no pitch.
+const TILT_RESERVE: [f64; 2] = [0.01, 0.035];
 
 /// How far a lethal cell affects the costs.
 pub fn influence(config: &Config) -> f64 {
@@ -45,8 +46,9 @@ impl Costs {
     }
 
     fn bar_steep_headings(&mut self, config: &Config, map: &RiskMap) {
+        let limits = tilt_limits(config);
         let [pitch, roll] =
-            tilt_limits(config).map(|limit| (limit - TILT_RESERVE).max(limit / 2.0).tan() as f32);
+            [0, 1].map(|axis| (limits[axis] - TILT_RESERVE[axis]).max(limits[axis] / 2.0).tan() as f32);
         let gain = cvar_gain(map.alpha) as f32;
         for index in 0..self.cost.len() {
             let (x, y, margin) = (map.slope_x[index], map.slope_y[index], gain * map.slope_std[index]);
@@ -64,6 +66,15 @@ impl Costs {
                 self.cost[index] = f32::INFINITY;
             }
         }
+    }
+
+    /// Whether the robot can cross a place in any heading, and has no reason to doubt it.
+    pub fn is_easy(&self, config: &Config, grid: Grid, point: Vec2) -> bool {
+        let easy = |index: usize| {
+            self.barred[index] == 0
+                && self.cost[index] < (config.planner.length_cost + config.planner.tight_cost) as f32
+        };
+        grid.index_at(point).is_some_and(easy)
     }
 
     /// Raises the cost around a place where the robot failed to pass.

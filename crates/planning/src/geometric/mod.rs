@@ -1,8 +1,9 @@
 //! The geometric planner: A* on CVaR and length, over the map and the memory around it.
 
+mod approach;
 mod atlas;
 mod costs;
-mod distance;
+
 mod lattice;
 mod memory;
 mod search;
@@ -12,6 +13,7 @@ mod tests;
 
 use stepnav_core::{Config, Directive, Odometry, Path, Pose2, RiskMap, Task, Vec2};
 
+use self::approach::Approach;
 use self::atlas::Atlas;
 use self::costs::{Costs, disc, influence};
 use self::lattice::Lattice;
@@ -39,6 +41,7 @@ pub struct GeometricPlanner {
     explored: Option<[Vec2; 2]>,
     search: Search,
     last: Vec<Vec2>,
+    approach: Approach,
 }
 
 impl GeometricPlanner {
@@ -52,6 +55,7 @@ impl GeometricPlanner {
             explored: None,
             search: Search::default(),
             last: Vec::new(),
+            approach: Approach::default(),
         }
     }
 
@@ -65,7 +69,7 @@ impl GeometricPlanner {
                 (self.memory, self.explored) = (None, None);
             }
             if directive.waypoints.first() != old.waypoints.first() {
-                self.last.clear();
+                (self.last, self.approach) = Default::default();
             }
         }
     }
@@ -81,11 +85,22 @@ impl GeometricPlanner {
                 let tolerance =
                     if later.is_empty() { supervisor.goal_tolerance } else { supervisor.waypoint_tolerance };
                 let costs = self.survey(map, Some(robot.pose), &directive.avoid);
-                match self.route(map, costs, robot.pose.position(), next.position, tolerance) {
+                path.final_yaw = next.yaw.filter(|_| later.is_empty());
+                let curve =
+                    path.final_yaw.filter(|_| self.config.robot.turning_radius > 0.0).and_then(|yaw| {
+                        let goal = Pose2::new(next.position.x, next.position.y, yaw);
+                        self.approach.path(&self.config.robot, robot.pose, goal, |point| {
+                            costs.is_easy(&self.config, map.grid, point)
+                        })
+                    });
+                match curve.map_or_else(
+                    || self.route(map, costs, robot.pose.position(), next.position, tolerance),
+                    Ok,
+                ) {
                     Ok(points) => path.points = points,
                     Err(reason) => path.blocked = Some(reason),
                 }
-                path.final_yaw = next.yaw.filter(|_| later.is_empty());
+
                 self.last.clone_from(&path.points);
             }
             (Task::Retreat, track) => {

@@ -28,6 +28,7 @@ use self::qp::Qp;
 use self::reference::Reference;
 use self::solver::Solver;
 use crate::motion::Motion;
+use crate::response::Response;
 
 /// A trajectory that gains less than this along the path, and turns less, is hindered (m, rad).
 const STANDSTILL: f64 = 0.1;
@@ -37,6 +38,7 @@ pub struct Mpc {
     config: Config,
     model: Model,
     motion: Motion,
+    response: Response,
     task: Task,
     blind_start: BlindStart,
     optimiser: Optimiser,
@@ -57,6 +59,7 @@ impl Mpc {
             config: config.clone(),
             model: Model::new(config),
             motion: Motion::new(&config.robot),
+            response: Response::new(&config.robot, config.controller.response_time),
             task: Task::Hold,
             blind_start: BlindStart::new(config),
             optimiser: Optimiser {
@@ -79,9 +82,10 @@ impl Mpc {
 
     /// One cycle. There is no plan until there is a pose.
     pub fn plan(&mut self, now: f64, map: &RiskMap, path: &Path) -> Option<(Trajectory, Deliberation)> {
-        let robot = self.motion.committed(now, self.config.controller.response_time)?;
+        let robot = self.motion.committed(now, self.response.time())?;
         self.blind_start.update(map, self.motion.latest()?.pose);
         let (start, previous) = self.step_forward(now, robot);
+        self.response.observe(now, start[3], robot.twist.forward);
         let reference = self.reference(robot, path);
         let driving = reference.is_some();
         let reference = reference.unwrap_or(Reference::standing(position(&start), start[2]));
@@ -129,7 +133,7 @@ impl Mpc {
         let recent = |(then, _): &&(f64, Vec<X>)| (0.0..=controller.plan_timeout).contains(&(now - then));
         let previous = self.previous.as_ref().filter(recent);
         if let Some((then, states)) = previous {
-            let mut lag = model.acceleration * (controller.response_time + model.dt) * 2.0;
+            let mut lag = model.acceleration * (self.response.time() + model.dt) * 2.0;
             lag.z /= steering.abs().max(1e-3);
             velocity = model.velocity_at(states, now - then).sup(&(velocity - lag)).inf(&(velocity + lag));
         }
@@ -143,7 +147,7 @@ impl Mpc {
     fn reference(&self, robot: State, path: &Path) -> Option<Reference> {
         let end = *path.points.last().filter(|_| matches!(self.task, Task::Drive | Task::Retreat))?;
         let arrived = (end - robot.pose.position()).norm() < 0.7 * self.config.supervisor.goal_tolerance;
-        if let Some(yaw) = path.final_yaw.filter(|_| arrived) {
+        if let Some(yaw) = path.final_yaw.filter(|_| arrived && self.model.kappa == 0.0) {
             return Some(Reference::standing(end, yaw));
         }
         let mut reference =

@@ -64,7 +64,7 @@ impl<'a> Problem<'a> {
         reference: Reference,
     ) -> Self {
         let around = reach(model) + config.robot.radius() + config.mpc.margin + config.robot.width / 2.0;
-        let surroundings = Surroundings::new(&config.robot, map, pose(&start), around, trusted);
+        let surroundings = Surroundings::new(config, map, pose(&start), around, trusted);
         let mut problem = Self {
             start_foot: reference.foot(position(&start), 0.0),
             start_tilt: map.tilt_cvar(pose(&start)),
@@ -163,6 +163,6 @@ impl<'a> Problem<'a> {
     }
 
     pub fn speed_limit(&self, pose: Pose2) -> f64 {
-        speed::allowance(self, pose).0 * self.config.robot.max_speed
+        speed::allowance(self, pose) * self.config.robot.max_speed
     }
 }

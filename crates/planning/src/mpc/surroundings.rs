@@ -1,9 +1,10 @@
 //! The part of the risk map that the robot can reach within the horizon.
 
-use stepnav_core::{Grid, Pose2, RiskMap, Robot, Vec2};
+use stepnav_core::{Config, Grid, Pose2, RiskMap, Vec2};
 
 use super::obstacles::Obstacles;
 use super::polygons::{self, BLOCK};
+use crate::distance::clearance;
 
 /// The CVaR is capped here: forbidden ground is a constraint, and need not swamp the cost as well.
 const HIGHEST_RISK: f32 = 1.0;
@@ -12,6 +13,8 @@ pub struct Surroundings {
     grid: Grid,
     /// The mean CVaR over a square as wide as the robot, which is smooth enough to differentiate.
     risk: Vec<f32>,
+    /// From each cell to the nearest lethal one.
+    room: Vec<f32>,
     unseen: Vec<bool>,
     /// Lethal and unseen ground.
     pub obstacles: Obstacles,
@@ -19,7 +22,8 @@ pub struct Surroundings {
 
 impl Surroundings {
     /// `trusted` lists unseen cells that may be driven on.
-    pub fn new(robot: &Robot, map: &RiskMap, at: Pose2, reach: f64, trusted: &[Vec2]) -> Self {
+    pub fn new(config: &Config, map: &RiskMap, at: Pose2, reach: f64, trusted: &[Vec2]) -> Self {
+        let robot = &config.robot;
         // Blocks keep their place in the world, so that polygons do not flicker as the map rolls.
         let (cell, block) = (map.grid.cell, BLOCK as f64);
         let phase = (map.grid.origin / cell).map(f64::round);
@@ -47,11 +51,16 @@ impl Surroundings {
         let obstacles = Obstacles::new(robot, at.position(), polygons::split(grid, &forbidden));
         let spread = ((robot.width / 2.0 / cell) as usize).max(1);
         let risk = blur(&blur(&risk, 1, spread), side, spread);
-        Self { grid, risk, unseen, obstacles }
+        let room = clearance(grid, &lethal, robot.width / 2.0 + config.mpc.slowing_room);
+        Self { grid, risk, room, unseen, obstacles }
     }
 
     pub fn risk(&self, point: Vec2) -> f64 {
         self.grid.sample(&self.risk, point)
+    }
+
+    pub fn room(&self, point: Vec2) -> f64 {
+        self.grid.sample(&self.room, point)
     }
 
     pub fn is_unseen(&self, point: Vec2) -> bool {

@@ -191,6 +191,9 @@ impl Supervisor {
 
     fn pursue(&mut self, robot: State, now: f64, elapsed: f64) -> Task {
         let (at, settings) = (robot.pose.position(), self.config.supervisor.clone());
+        if self.recovery.trapped_at.is_some() {
+            self.recovery.trapped_for += elapsed;
+        }
         if let Activity::Retreating { way, seconds_left } = &mut self.activity {
             *seconds_left -= elapsed;
             let passed = way.iter().rposition(|point| (point - at).norm() < self.config.robot.length / 4.0);
@@ -269,6 +272,7 @@ impl Supervisor {
         }
         let action = match self.recovery.next(settings, trap, at, self.alpha) {
             Remedy::GiveUp => return self.finish(Phase::Unreachable, cause),
+            Remedy::Wait => "waiting for a way to open".into(),
             Remedy::Replan => "looking for another way".into(),
             Remedy::LowerAlpha => {
                 format!("lowering α to {:.2}", self.recovery.lowered_alpha.unwrap_or(self.alpha))

@@ -19,6 +19,8 @@ pub enum Remedy {
     LowerAlpha,
     Retreat,
     Forget,
+    /// What is in the way may move.
+    Wait,
     GiveUp,
 }
 
@@ -29,6 +31,8 @@ pub struct Recovery {
     pub trapped_at: Option<Vec2>,
     pub lowered_alpha: Option<f64>,
     pub avoid: Vec<Vec2>,
+    /// How long it has been since then, while the robot was free to drive.
+    pub trapped_for: f64,
     attempts: usize,
     retreated: bool,
     /// The map is cleared once only, or the robot could try the same dead ends for ever.
@@ -38,18 +42,19 @@ pub struct Recovery {
 impl Recovery {
     pub fn next(&mut self, settings: &settings::Supervisor, trap: Trap, robot: Vec2, alpha: f64) -> Remedy {
         self.trapped_at.get_or_insert(robot);
-        self.attempts += 1;
+
         let alpha = self.lowered_alpha.unwrap_or(alpha);
         let can_lower = alpha > settings.alpha_floor + 1e-9;
         let remedy = match trap {
-            _ if self.attempts > settings.attempts => Remedy::GiveUp,
+            _ if self.attempts >= settings.attempts => Remedy::GiveUp,
             Trap::Blocked if can_lower => Remedy::LowerAlpha,
             Trap::Blocked if !self.retreated => Remedy::Retreat,
             Trap::Blocked if !self.forgot => Remedy::Forget,
+            Trap::Blocked if self.trapped_for < settings.wait => Remedy::Wait,
             Trap::Blocked => Remedy::GiveUp,
             // Another way at the same α comes before more risk.
-            Trap::Stalled if self.attempts % 3 == 2 => Remedy::Retreat,
-            Trap::Stalled if self.attempts > 1 && can_lower => Remedy::LowerAlpha,
+            Trap::Stalled if self.attempts % 3 == 1 => Remedy::Retreat,
+            Trap::Stalled if self.attempts > 0 && can_lower => Remedy::LowerAlpha,
             Trap::Stalled => Remedy::Replan,
         };
         match remedy {
@@ -58,8 +63,9 @@ impl Recovery {
             }
             Remedy::Retreat => self.retreated = true,
             Remedy::Forget => self.forgot = true,
-            Remedy::Replan | Remedy::GiveUp => {}
+            Remedy::Replan | Remedy::Wait | Remedy::GiveUp => {}
         }
+        self.attempts += usize::from(remedy != Remedy::Wait);
         remedy
     }
 

@@ -11,7 +11,18 @@ pub mod tracking;
 
 use nalgebra::{Matrix3, Vector3};
 
+use stepnav_core::Vec2;
+
 use super::dynamics::X;
+use super::problem::Problem;
+
+/// By central differences over one cell.
+fn gradient(problem: &Problem, at: Vec2, field: impl Fn(&Problem, Vec2) -> f64) -> Vec2 {
+    let h = problem.surroundings.cell() / 2.0;
+    Vec2::from_fn(|axis, _| {
+        (field(problem, at + Vec2::ith(axis, h)) - field(problem, at - Vec2::ith(axis, h))) / (2.0 * h)
+    })
+}
 
 /// A cost to second order in x, y and yaw. The Hessian is positive semi-definite.
 #[derive(Clone, Copy, Default)]

@@ -3,19 +3,11 @@
 use nalgebra::Matrix2;
 use stepnav_core::Vec2;
 
-use super::Quadratic;
+use super::{Quadratic, gradient};
 use crate::mpc::problem::Problem;
 
 pub fn cost(problem: &Problem, at: Vec2) -> f64 {
     problem.config.mpc.risk_weight * problem.surroundings.risk(at)
-}
-
-/// Of the CVaR itself, without its weight.
-pub fn gradient(problem: &Problem, at: Vec2) -> Vec2 {
-    let (around, h) = (&problem.surroundings, problem.surroundings.cell() / 2.0);
-    Vec2::from_fn(|axis, _| {
-        (around.risk(at + Vec2::ith(axis, h)) - around.risk(at - Vec2::ith(axis, h))) / (2.0 * h)
-    })
 }
 
 pub fn quadratic(problem: &Problem, at: Vec2) -> Quadratic {
@@ -25,7 +17,7 @@ pub fn quadratic(problem: &Problem, at: Vec2) -> Quadratic {
     let yy = value(0.0, 1.0) - 2.0 * value(0.0, 0.0) + value(0.0, -1.0);
     let xy = (value(1.0, 1.0) - value(1.0, -1.0) - value(-1.0, 1.0) + value(-1.0, -1.0)) / 4.0;
     let eigen = (Matrix2::new(xx, xy, xy, yy) / (h * h)).symmetric_eigen();
-    let slope = gradient(problem, at) * problem.config.mpc.risk_weight;
+    let slope = gradient(problem, at, cost);
     // Dropping negative curvature projects the Hessian onto the positive semi-definite ones.
     (0..2).fold(Quadratic::default(), |sum, index| {
         let direction: Vec2 = eigen.eigenvectors.column(index).into();

@@ -1,8 +1,8 @@
-//! Speed limits that fall as the risk rises, from the robot's own to a crawl.
+//! Speed limits that fall as the risk rises and the room shrinks, from the robot's own to a crawl.
 
 use stepnav_core::{Pose2, Vec2};
 
-use super::{Limit, risk};
+use super::{Limit, gradient};
 use crate::mpc::dynamics::{X, pose, position};
 use crate::mpc::problem::Problem;
 
@@ -14,8 +14,8 @@ const SCALE: f64 = 0.5;
 /// The crawl starts this far before blind ground (m).
 const BLIND_LEAD: f64 = 0.15;
 
-/// The share of the top speed allowed at a pose, and its derivative by the CVaR.
-pub fn allowance(problem: &Problem, pose: Pose2) -> (f64, f64) {
+/// The share of the top speed allowed at a pose.
+pub fn allowance(problem: &Problem, pose: Pose2) -> f64 {
     let (mpc, robot) = (&problem.config.mpc, &problem.config.robot);
     let ahead = pose.heading();
     let under = |offset: Vec2| {
@@ -23,15 +23,17 @@ pub fn allowance(problem: &Problem, pose: Pose2) -> (f64, f64) {
             && ahead.perp(&offset).abs() < robot.width / 2.0
     };
     if problem.trusted.iter().any(|&point| under(point - pose.position())) {
-        return (mpc.crawl_share, 0.0);
+        return mpc.crawl_share;
     }
-    let slope = (mpc.crawl_share - 1.0) / mpc.slowing_risk;
-    let share = 1.0 + slope * (problem.surroundings.risk(pose.position()) - mpc.full_speed_risk);
-    if share > mpc.crawl_share && share < 1.0 {
-        (share, slope)
-    } else {
-        (share.clamp(mpc.crawl_share, 1.0), 0.0)
-    }
+    mpc.crawl_share + (1.0 - mpc.crawl_share) * ease(problem, pose.position())
+}
+
+/// From 0 where the robot must crawl to 1 where it may go at top speed.
+fn ease(problem: &Problem, at: Vec2) -> f64 {
+    let (mpc, around) = (&problem.config.mpc, &problem.surroundings);
+    let by_risk = 1.0 - (around.risk(at) - mpc.full_speed_risk) / mpc.slowing_risk;
+    let by_room = (around.room(at) - problem.config.robot.width / 2.0) / mpc.slowing_room;
+    by_risk.min(by_room).clamp(0.0, 1.0)
 }
 
 /// Turning slows half as much as driving: a slow turn only prolongs the stay on bad ground.
@@ -43,15 +45,15 @@ fn excesses(problem: &Problem, x: &X, share: f64) -> [f64; ROWS] {
 }
 
 pub fn excess(problem: &Problem, x: &X) -> f64 {
-    let [speed, turn] = excesses(problem, x, allowance(problem, pose(x)).0);
+    let [speed, turn] = excesses(problem, x, allowance(problem, pose(x)));
     speed.max(turn)
 }
 
 pub fn limits(problem: &Problem, x: &X) -> [Limit; ROWS] {
     let (robot, model) = (&problem.config.robot, problem.model);
-    let (share, slope) = allowance(problem, pose(x));
+    let share = allowance(problem, pose(x));
     let [speed, turn] = excesses(problem, x, share);
-    let place = -slope * risk::gradient(problem, position(x));
+    let place = gradient(problem, position(x), ease) * (problem.config.mpc.crawl_share - 1.0);
     let way = Vec2::new(x[3], x[4]).try_normalize(1e-6).unwrap_or(Vec2::x()) / robot.max_speed;
     let side = model.state(x).twist.turn.signum() / robot.max_turn_rate;
     let turning = X::new(

@@ -1,0 +1,6 @@
+//! Whole drives, from simulated scans to the simulated body.
+
+mod field_cases;
+mod missions;
+mod rig;
+mod safety;
