@@ -13,6 +13,9 @@ const JUMP: f64 = 0.15;
 /// A stamp this much older than the newest is a clock set back, not a late message (s).
 const CLOCK_JUMP: f64 = 1.0;
 
+/// The share of the response time that is taken to be delay, and not lag.
+const DELAY_SHARE: f64 = 0.5;
+
 pub struct Motion {
     robot: Robot,
     recent: VecDeque<(f64, Pose2)>,
@@ -70,12 +73,20 @@ impl Motion {
         self.recent.back().map(|&(_, pose)| State { pose, twist: self.twist })
     }
 
-    /// The state to which the commands sent so far commit a robot that answers them late.
+    /// The state to which the commands so far commit a robot that answers them late.
     ///
-    /// For a first-order lag τ, p + τv moves exactly as commanded, so plans start from there.
-    pub fn committed(&self, now: f64, response_time: f64) -> Option<State> {
+    /// For a first-order lag τ, p + τv moves exactly as commanded, so plans start from there. A
+    /// pure delay differs: the robot keeps to its arc, and has yet to feel the last `commanded` change.
+    pub fn committed(&self, now: f64, response_time: f64, commanded: Twist) -> Option<State> {
         let &(stamp, pose) = self.recent.back()?;
-        let ahead = (now - stamp).clamp(0.0, CLOCK_JUMP) + response_time;
-        Some(State { pose: pose.advanced(self.twist, ahead), twist: self.twist })
+        let pose = pose.advanced(self.twist, (now - stamp).clamp(0.0, CLOCK_JUMP));
+        let twist = blend(self.twist, commanded, DELAY_SHARE / 2.0);
+        let end = pose.advanced(Twist { turn: twist.turn * DELAY_SHARE, ..twist }, response_time);
+        Some(State { pose: Pose2 { yaw: pose.yaw + twist.turn * response_time, ..end }, twist: self.twist })
     }
+}
+
+pub fn blend(a: Twist, b: Twist, share: f64) -> Twist {
+    let mix = |a: f64, b: f64| a + (b - a) * share;
+    Twist::new(mix(a.forward, b.forward), mix(a.left, b.left), mix(a.turn, b.turn))
 }

@@ -8,7 +8,7 @@ use stepnav_core::{
     wrap_angle,
 };
 
-use crate::motion::Motion;
+use crate::motion::{Motion, blend};
 use crate::response::Response;
 
 /// Turns trajectories into velocity commands within the robot's limits.
@@ -89,7 +89,8 @@ impl Controller {
         }
 
         let due = state_at(trajectory, now).ok_or("the trajectory is empty")?;
-        let actual = self.motion.committed(now, self.response.time()).ok_or("waiting for a pose")?;
+        let actual =
+            self.motion.committed(now, self.response.time(), due.twist).ok_or("waiting for a pose")?;
         let (offset, angle) =
             (actual.pose.to_local(due.pose.position()), wrap_angle(due.pose.yaw - actual.pose.yaw));
         // Feedback fades with the planned motion, so that a robot at rest stays at rest.
@@ -112,11 +113,6 @@ impl Controller {
             .max(change.turn.abs() / self.robot.max_turn_acceleration);
         if needed <= seconds { to } else { blend(from, to, seconds / needed) }
     }
-}
-
-fn blend(a: Twist, b: Twist, share: f64) -> Twist {
-    let mix = |a: f64, b: f64| a + (b - a) * share;
-    Twist::new(mix(a.forward, b.forward), mix(a.left, b.left), mix(a.turn, b.turn))
 }
 
 fn state_at(trajectory: &Trajectory, now: f64) -> Option<State> {

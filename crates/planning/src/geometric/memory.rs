@@ -21,6 +21,9 @@ struct Block {
     /// A bit for each cell.
     lethal: u64,
     hidden: u64,
+    /// The lethal cells that the map itself held, and in which survey.
+    mapped: u64,
+    survey: u64,
     /// The mean CVaR, if most cells were seen.
     cvar: Option<f32>,
     /// The mean cost of the passable cells; infinite if there are none.
@@ -29,6 +32,7 @@ struct Block {
 
 pub struct Memory {
     blocks: Vec<Option<Block>>,
+    surveys: u64,
     side: i64,
     /// Cells along a block's side.
     stride: i64,
@@ -45,6 +49,7 @@ impl Memory {
         let side = config.planner.memory_cells.max(2 * grid.columns.max(grid.rows) / stride as usize);
         Self {
             blocks: vec![None; side * side],
+            surveys: 0,
             side: side as i64,
             stride,
             anchor: grid.origin,
@@ -60,8 +65,11 @@ impl Memory {
         let lethal = map.lethal.iter().map(|&lethal| lethal != 0).collect();
         let mut known = Knowledge { cvar: map.cvar.to_vec(), lethal, hidden: vec![false; map.grid.cells()] };
         for block in self.blocks_over(map.grid, 0).filter_map(|at| self.get(at)) {
+            // What the map has dropped since the last survey was cleared, and did not roll off it.
+            let lethal =
+                if block.survey == self.surveys { block.lethal & !block.mapped } else { block.lethal };
             for (bit, index) in self.cells_of(block.at, map.grid).filter(|&(_, index)| map.seen[index] == 0) {
-                known.lethal[index] |= block.lethal & bit != 0;
+                known.lethal[index] |= lethal & bit != 0;
                 known.hidden[index] = block.hidden & bit != 0;
                 known.cvar[index] = block.cvar.map_or(known.cvar[index], |cvar| cvar.min(known.cvar[index]));
             }
@@ -71,12 +79,22 @@ impl Memory {
 
     /// Keeps all but a border, whose costs lack the obstacles just outside the map.
     pub fn store(&mut self, map: &RiskMap, known: &Knowledge, cost: &[f32], border: f64) {
+        self.surveys += 1;
         for at in self.blocks_over(map.grid, (border / self.cell) as i64 + self.stride) {
             let cvar = self.get(at).and_then(|block| block.cvar);
-            let mut block = Block { at, lethal: 0, hidden: 0, cvar, cost: f32::INFINITY };
+            let mut block = Block {
+                at,
+                lethal: 0,
+                hidden: 0,
+                mapped: 0,
+                survey: self.surveys,
+                cvar,
+                cost: f32::INFINITY,
+            };
             let (mut risk, mut seen, mut total, mut passable) = (0.0, 0, 0.0, 0);
             for (bit, index) in self.cells_of(at, map.grid) {
                 block.lethal |= if known.lethal[index] { bit } else { 0 };
+                block.mapped |= if map.lethal[index] != 0 { bit } else { 0 };
                 block.hidden |= if known.hidden[index] { bit } else { 0 };
                 if map.seen[index] != 0 {
                     (risk, seen) = (risk + map.cvar[index], seen + 1);

@@ -82,10 +82,10 @@ impl Mpc {
 
     /// One cycle. There is no plan until there is a pose.
     pub fn plan(&mut self, now: f64, map: &RiskMap, path: &Path) -> Option<(Trajectory, Deliberation)> {
-        let robot = self.motion.committed(now, self.response.time())?;
         self.blind_start.update(map, self.motion.latest()?.pose);
-        let (start, previous) = self.step_forward(now, robot);
-        self.response.observe(now, start[3], robot.twist.forward);
+        let (start, previous) = self.step_forward(now)?;
+        let robot = self.model.state(&start);
+        self.response.observe(now, robot.twist.forward, self.motion.latest()?.twist.forward);
         let reference = self.reference(robot, path);
         let driving = reference.is_some();
         let reference = reference.unwrap_or(Reference::standing(position(&start), start[2]));
@@ -125,7 +125,8 @@ impl Mpc {
     ///
     /// The velocity carries on from the last trajectory, so that commands are smooth, as far as
     /// the measured one bears it out.
-    fn step_forward(&self, now: f64, State { pose, twist }: State) -> (X, Option<Vec<X>>) {
+    fn step_forward(&self, now: f64) -> Option<(X, Option<Vec<X>>)> {
+        let twist = self.motion.latest()?.twist;
         let (model, controller) = (&self.model, &self.config.controller);
         let steering = model.steering(twist.forward);
         let turn = if steering.abs() > 0.05 { twist.turn / steering } else { 0.0 };
@@ -137,11 +138,12 @@ impl Mpc {
             lag.z /= steering.abs().max(1e-3);
             velocity = model.velocity_at(states, now - then).sup(&(velocity - lag)).inf(&(velocity + lag));
         }
+        let pose = self.motion.committed(now, self.response.time(), model.twist(velocity))?.pose;
         let start = X::new(pose.x, pose.y, pose.yaw, velocity.x, velocity.y, velocity.z);
         let rest = |(then, states): &(f64, Vec<X>)| {
             model.roll_out(start, |k, _| model.velocity_at(states, now - then + k as f64 * model.dt))
         };
-        (start, previous.map(rest))
+        Some((start, previous.map(rest)))
     }
 
     fn reference(&self, robot: State, path: &Path) -> Option<Reference> {

@@ -10,7 +10,11 @@ pub struct Obstacles {
     footprint: Cuboid,
     /// Shapes are given from here, to keep their precision in UTM coordinates.
     origin: Vec2,
+    /// In order of their band, and then of x, so that those near a pose are found by bisection.
     shapes: Vec<Shape>,
+    keys: Vec<(i32, f64)>,
+    /// The height of a band, which no shape's radius exceeds.
+    band: f64,
     pub polygons: Vec<Vec<Vec2>>,
 }
 
@@ -41,14 +45,25 @@ impl Obstacles {
             Some(Shape { polygon: ConvexPolygon::from_convex_polyline(corners)?, centre, radius })
         };
         let footprint = Cuboid::new(Vector::new(robot.length, robot.width) / 2.0);
-        Self { footprint, origin, shapes: polygons.iter().filter_map(shape).collect(), polygons }
+        let mut shapes: Vec<_> = polygons.iter().filter_map(shape).collect();
+        let band = shapes.iter().map(|shape| shape.radius).fold(robot.width / 2.0, f64::max);
+        shapes.sort_by(|a, b| {
+            (a.centre.y / band)
+                .floor()
+                .total_cmp(&(b.centre.y / band).floor())
+                .then(a.centre.x.total_cmp(&b.centre.x))
+        });
+        let keys =
+            shapes.iter().map(|shape| ((shape.centre.y / band).floor() as i32, shape.centre.x)).collect();
+        Self { footprint, origin, shapes, keys, band, polygons }
     }
 
     /// Every obstacle nearer to the footprint than `within`.
     pub fn contacts(&self, pose: Pose2, within: f64) -> impl Iterator<Item = Contact> {
         let base = Pose::new(Vector::new(pose.x - self.origin.x, pose.y - self.origin.y), pose.yaw);
         let (inverse, reach) = (base.inverse(), self.footprint.half_extents + within);
-        self.shapes.iter().enumerate().filter_map(move |(obstacle, shape)| {
+        self.around(base.translation, reach.length()).filter_map(move |obstacle| {
+            let shape = &self.shapes[obstacle];
             if (inverse * shape.centre).abs().cmpgt(reach + shape.radius).any() {
                 return None;
             }
@@ -70,6 +85,15 @@ impl Obstacles {
             let away = base.rotation * -contact.normal1;
             let gradient = Vector3::new(away.x, away.y, contact.point1.perp_dot(-contact.normal1));
             Some(Contact { obstacle, distance: contact.dist, gradient, at: self.to_world(contact.point2) })
+        })
+    }
+
+    /// The shapes that could come within `distance` of a point.
+    fn around(&self, point: Vector, distance: f64) -> impl Iterator<Item = usize> {
+        let (low, high) = (point - distance - self.band, point + distance + self.band);
+        ((low.y / self.band).floor() as i32..=(high.y / self.band).floor() as i32).flat_map(move |band| {
+            let first = self.keys.partition_point(|&key| key < (band, low.x));
+            (first..self.keys.len()).take_while(move |&index| self.keys[index] < (band, high.x))
         })
     }
 

@@ -11,7 +11,9 @@ use stepnav_core::{Grid, Vec2};
 pub const BLOCK: usize = 8;
 
 /// Anticlockwise polygons that cover every forbidden cell. The grid's sides are whole blocks.
-pub fn split(grid: Grid, forbidden: &[bool]) -> Vec<Vec<Vec2>> {
+///
+/// A block in which no cell is `exact` is left whole, whatever it swallows.
+pub fn split(grid: Grid, forbidden: &[bool], exact: impl Fn(usize) -> bool) -> Vec<Vec<Vec2>> {
     let is_forbidden = |column: usize, row: usize| forbidden[row * grid.columns + column];
     let starts = |cells: usize| (0..cells).step_by(BLOCK);
     let mut blocks: Vec<_> = starts(grid.rows)
@@ -31,11 +33,13 @@ pub fn split(grid: Grid, forbidden: &[bool]) -> Vec<Vec<Vec2>> {
             continue;
         }
         let hull = convex_hull(&corners);
-        let mut cells =
+        let cells =
             (south..south + side).flat_map(|row| (west..west + side).map(move |column| (column, row)));
-        if cells.any(|(column, row)| {
-            !is_forbidden(column, row) && encloses(&hull, Vector::new(column as f64, row as f64) + 0.5)
-        }) {
+        if cells.clone().any(|(column, row)| exact(row * grid.columns + column))
+            && cells.clone().any(|(column, row)| {
+                !is_forbidden(column, row) && encloses(&hull, Vector::new(column as f64, row as f64) + 0.5)
+            })
+        {
             let half = side / 2;
             blocks.extend(
                 [(0, 0), (half, 0), (0, half), (half, half)].map(|(x, y)| (west + x, south + y, half)),
@@ -69,8 +73,10 @@ mod tests {
             let forbidden: Vec<_> =
                 (0..grid.cells()).map(|index| in_blob(index) ^ random.random_bool(0.05)).collect();
             let plain = |point: &Vec2| Vector::new(point.x, point.y);
-            let hulls: Vec<Vec<_>> =
-                split(grid, &forbidden).iter().map(|hull| hull.iter().map(plain).collect()).collect();
+            let hulls: Vec<Vec<_>> = split(grid, &forbidden, |_| true)
+                .iter()
+                .map(|hull| hull.iter().map(plain).collect())
+                .collect();
             for (index, &forbidden) in forbidden.iter().enumerate() {
                 let holders = hulls.iter().filter(|hull| encloses(hull, plain(&grid.centre(index))));
                 assert_eq!(holders.count(), usize::from(forbidden));

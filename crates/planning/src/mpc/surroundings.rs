@@ -48,7 +48,11 @@ impl Surroundings {
             unseen[index] = false;
         }
         let forbidden: Vec<_> = lethal.iter().zip(&unseen).map(|(lethal, unseen)| lethal | unseen).collect();
-        let obstacles = Obstacles::new(robot, at.position(), polygons::split(grid, &forbidden));
+        // Unseen ground that is far off is ragged, and will have been seen before the robot is there.
+        let exact = |index: usize| {
+            lethal[index] || (grid.centre(index) - at.position()).norm_squared() < (reach / 2.0).powi(2)
+        };
+        let obstacles = Obstacles::new(robot, at.position(), polygons::split(grid, &forbidden, exact));
         let spread = ((robot.width / 2.0 / cell) as usize).max(1);
         let risk = blur(&blur(&risk, 1, spread), side, spread);
         let room = clearance(grid, &lethal, robot.width / 2.0 + config.mpc.slowing_room);
