@@ -13,11 +13,12 @@ nodes:
     restart_delay: 0.5
     max_restarts: 5
     # A map that waits here takes room in its sender's pool, so those queues are short.
+    # `backpressure` takes dora's lossless route; it does not hold up the sender.
     inputs:
       scan: { source: _mod/scan, queue_size: 6 }
       odometry: { source: _mod/odometry, queue_size: 64 }
-      truth: { source: _mod/truth, queue_size: 256 }
-      end: _mod/end
+      truth: { source: _mod/truth, queue_size: 256, queue_policy: backpressure }
+      end: { source: _mod/end, queue_policy: backpressure }
       terrain: { source: stack.mapper/terrain, queue_size: 1 }
       factor_collision: { source: stack.collision/factor, queue_size: 1 }
       factor_step: { source: stack.step/factor, queue_size: 1 }

@@ -11,6 +11,7 @@ nodes:
     outputs: [scan, odometry, end]
   - id: stack
     module: stack.yml
+    env: { STEPNAV_REPLAYING: true }
     inputs: { scan: replay/scan, odometry: replay/odometry }
   - id: record
     module: recorder.yml

@@ -11,6 +11,8 @@ nodes:
     restart_policy: on-failure
     restart_delay: 0.5
     max_restart_delay: 0.5
+    max_restarts: 5
+    restart_window: 20
     inputs:
       command: { source: stack/command, queue_size: 1 }
       status: { source: stack/status, queue_size: 1 }

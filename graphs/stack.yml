@@ -18,6 +18,8 @@ nodes:
     restart_policy: on-failure
     restart_delay: 0.5
     max_restart_delay: 0.5
+    max_restarts: 5
+    restart_window: 20
     inputs:
       scan: { source: _mod/scan, queue_size: 12 }
       odometry: { source: _mod/odometry, queue_size: 256 }
@@ -29,7 +31,6 @@ nodes:
       DORA_NODE_SHM_POOL_SIZE: 2700000
       TOKIO_WORKER_THREADS: 1
       MALLOC_ARENA_MAX: 2
-      RUST_LOG: dora_node_api=error,dora_runtime_api=error
     operator:
       shared-library: bin/stepnav_collision
       inputs: { terrain: &terrain { source: mapper/terrain, queue_size: 1 } }
@@ -77,6 +78,8 @@ nodes:
     restart_policy: on-failure
     restart_delay: 0.5
     max_restart_delay: 0.5
+    max_restarts: 5
+    restart_window: 20
     inputs:
       terrain: { source: mapper/terrain, queue_size: 3 }
       directive: *directive
@@ -98,6 +101,8 @@ nodes:
     restart_policy: on-failure
     restart_delay: 0.5
     max_restart_delay: 0.5
+    max_restarts: 5
+    restart_window: 20
     inputs:
       risk: &risk { source: fusion/risk, queue_size: 1 }
       odometry: &odometry { source: _mod/odometry, queue_size: 1 }
@@ -112,6 +117,8 @@ nodes:
     restart_policy: on-failure
     restart_delay: 0.5
     max_restart_delay: 0.5
+    max_restarts: 5
+    restart_window: 20
     inputs:
       risk: *risk
       path: &path { source: geometric-planner/path, queue_size: 1 }
@@ -127,6 +134,8 @@ nodes:
     restart_policy: on-failure
     restart_delay: 0.5
     max_restart_delay: 0.5
+    max_restarts: 5
+    restart_window: 20
     inputs:
       trajectory: &trajectory { source: mpc/trajectory, queue_size: 1 }
       odometry: *odometry
@@ -141,8 +150,10 @@ nodes:
     restart_policy: on-failure
     restart_delay: 0.5
     max_restart_delay: 0.5
+    max_restarts: 5
+    restart_window: 20
     inputs:
-      request: { source: _mod/request, queue_size: 64 }
+      request: { source: _mod/request, queue_size: 64, queue_policy: backpressure }
       path: *path
       trajectory: *trajectory
       command: { source: controller/command_sample, queue_size: 1 }

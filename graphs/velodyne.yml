@@ -12,6 +12,8 @@ nodes:
     restart_policy: on-failure
     restart_delay: 0.5
     max_restart_delay: 0.5
+    max_restarts: 5
+    restart_window: 20
     # When this input closes, the driver leaves with the rest.
     inputs: { status: { source: stack/status, queue_size: 1 } }
     outputs: [scan]

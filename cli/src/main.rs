@@ -6,6 +6,7 @@ mod explain;
 mod info;
 mod map;
 mod options;
+mod remote;
 mod results;
 mod sim;
 
@@ -38,6 +39,8 @@ enum Command {
     Map(map::Arguments),
     Info(info::Arguments),
     Explain(explain::Arguments),
+    #[command(flatten)]
+    Remote(remote::Remote),
     Completions(completions::Arguments),
 }
 
@@ -47,6 +50,7 @@ fn main() -> ExitCode {
         Command::Map(arguments) => map::run(arguments),
         Command::Info(arguments) => info::run(arguments),
         Command::Explain(arguments) => explain::run(arguments),
+        Command::Remote(remote) => remote.run(),
         Command::Completions(arguments) => completions::run(arguments),
     })
 }

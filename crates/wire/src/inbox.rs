@@ -15,8 +15,11 @@ const QUIET: Duration = Duration::from_secs(10);
 /// dora copies small messages by design.
 const LARGE_BYTES: usize = 16 << 10;
 
+/// A pool may fill for a moment on a busy machine. So few copies are told only at the end.
+const FEW_COPIES: u64 = 10;
+
 const COPIED: &str = "arrived as a copy, not in shared memory";
-const CURE: &str = "if this goes on, raise the sender's `shared_memory_pool_size` in the graph, \
+const CURE: &str = "raise the sender's `shared_memory_pool_size` in the graph, \
     and check `ulimit -l` and the room in /dev/shm";
 
 #[derive(Default)]
@@ -46,14 +49,18 @@ impl Inbox {
             _ => return,
         };
         if size_of_val(&values[..]) >= LARGE_BYTES && !self.pools.hold(values) {
-            self.note(input, COPIED, CURE);
+            self.note_beyond(FEW_COPIES, input, COPIED, CURE);
         }
     }
 
     pub fn note(&mut self, input: &str, trouble: &'static str, detail: &str) {
+        self.note_beyond(0, input, trouble, detail);
+    }
+
+    fn note_beyond(&mut self, tolerated: u64, input: &str, trouble: &'static str, detail: &str) {
         let (count, reported) = self.troubles.entry((input.into(), trouble)).or_default();
         *count += 1;
-        if reported.is_none_or(|then| then.elapsed() >= QUIET) {
+        if *count > tolerated && reported.is_none_or(|then| then.elapsed() >= QUIET) {
             *reported = Some(Instant::now());
             eprintln!("warning: `{input}`: {count} {trouble}: {detail}");
         }

@@ -51,6 +51,7 @@ pub struct Node {
     ready: VecDeque<Event>,
     running: bool,
     copies: bool,
+    replaying: bool,
     inbox: Inbox,
     /// Only a node that asks for the time keeps it.
     clock: Option<Clock>,
@@ -64,7 +65,7 @@ impl Node {
         let config = config_from_env()?;
         memory::tolerate_lock_limit();
         let (dora, events) = DoraNode::init_from_env_force()
-            .map_err(|error| anyhow!("cannot join a graph; dora must start this program: {error:#}"))?;
+            .map_err(|error| anyhow!("cannot join the graph (dora must start this program): {error:#}"))?;
         let (ready, inbox, started) = (VecDeque::new(), Inbox::default(), Instant::now());
         let node = Self {
             events,
@@ -72,6 +73,7 @@ impl Node {
             ready,
             running: true,
             copies: false,
+            replaying: std::env::var_os("STEPNAV_REPLAYING").is_some(),
             inbox,
             clock: None,
             started,
@@ -98,6 +100,11 @@ impl Node {
     /// False once the graph has told this node to stop.
     pub fn is_running(&self) -> bool {
         self.running
+    }
+
+    /// Whether the graph plays a recording, scan by scan and at any pace. It says so with `$STEPNAV_REPLAYING`.
+    pub fn is_replaying(&self) -> bool {
+        self.replaying
     }
 
     /// Whether dora started this node again after it died.
@@ -224,7 +231,8 @@ impl Node {
 
     /// Lets the clock learn from a pose's stamp, and says whether the pose may be used.
     fn is_timely(&mut self, input: &str, stamp: f64) -> bool {
-        let usable = self.set_clock(input, |clock, wall| clock.observe(stamp, wall));
+        let learn = if self.replaying { Clock::tick } else { Clock::observe };
+        let usable = self.set_clock(input, |clock, wall| learn(clock, stamp, wall));
         if let Some(age) = self.now().map(|now| now - stamp).filter(|age| *age > LATE) {
             let detail =
                 format!("by {age:.1} s; a simulator that runs slower than real time must send `clock`");

@@ -28,7 +28,7 @@ fn main() -> anyhow::Result<()> {
             node.timed(|| host.take(event));
         }
         // The replay driver sends no more until it has this scan's map.
-        let terrain = if config.replay.input.is_none() {
+        let terrain = if !node.is_replaying() {
             node.timed(|| host.mapper.update())
         } else {
             let deadline = Instant::now() + POSE_WAIT;
