@@ -27,6 +27,11 @@ fn tilt_limits(config: &Config) -> [f64; 2] {
         .map(|limit| limit.to_radians() * config.risk.tilt_share)
 }
 
+/// The CVaR of the rise per metre in a cell's worst heading, for a `cvar_gain`.
+fn steepest(map: &RiskMap, index: usize, gain: f32) -> f32 {
+    (map.slope_x[index].powi(2) + map.slope_y[index].powi(2)).sqrt() + gain * map.slope_std[index]
+}
+
 fn place(point: Vec2) -> String {
     format!("({:.1}, {:.1})", point.x, point.y)
 }

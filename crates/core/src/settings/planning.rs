@@ -41,6 +41,8 @@ section! {
         slowing_risk: f64 = 0.5, 0.01..=10.0;
         /// Room beside the robot below which it slows, down to a crawl with none (m).
         slowing_room: f64 = 0.5, 0.001..=10.0;
+        /// The last share of the tilt limit, over which it slows to a crawl.
+        slowing_tilt: f64 = 0.35, 0.001..=1.0;
         /// The crawl, as a share of the top speed. It is also the speed through the blind zone.
         crawl_share: f64 = 0.3, 0.01..=1.0;
         /// How far from its start the robot may crawl over ground that its sensors cannot see from

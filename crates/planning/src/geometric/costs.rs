@@ -6,7 +6,7 @@ use stepnav_core::{Config, Grid, RiskMap, Vec2, cvar_gain};
 
 use super::memory::Knowledge;
 use crate::distance::clearance;
-use crate::tilt_limits;
+use crate::{steepest, tilt_limits};
 
 /// A passage stops being tight this far outside the circle in which the robot turns (m).
 const ELBOW_ROOM: f64 = 0.2;
@@ -49,19 +49,22 @@ impl Costs {
         let limits = tilt_limits(config);
         let [pitch, roll] =
             [0, 1].map(|axis| (limits[axis] - TILT_RESERVE[axis]).max(limits[axis] / 2.0).tan() as f32);
-        let gain = cvar_gain(map.alpha) as f32;
+        let [gain, tight, slowing] =
+            [cvar_gain(map.alpha), config.planner.tight_cost, config.mpc.slowing_tilt]
+                .map(|number| number as f32);
         for index in 0..self.cost.len() {
-            let (x, y, margin) = (map.slope_x[index], map.slope_y[index], gain * map.slope_std[index]);
-            let steepest = (x * x + y * y).sqrt() + margin;
-            if steepest <= pitch.min(roll) {
+            let share = steepest(map, index, gain) / pitch.min(roll);
+            // Where the robot can hardly turn, it has few ways out.
+            self.cost[index] += tight * (1.0 - (1.0 - share) / slowing).clamp(0.0, 1.0).powi(2);
+            if share <= 1.0 {
                 continue;
             }
+            let (x, y, margin) = (map.slope_x[index], map.slope_y[index], gain * map.slope_std[index]);
             let along =
                 [x, (x + y) * FRAC_1_SQRT_2, y, (y - x) * FRAC_1_SQRT_2].map(|slope| slope.abs() + margin);
             let steep = |heading: &usize| along[*heading] > pitch || along[(heading + 2) % 4] > roll;
             self.barred[index] = (0..4).filter(steep).map(|heading| 1 << heading).sum();
-            // Where the robot cannot turn, it has few ways out.
-            self.cost[index] += config.planner.tight_cost as f32;
+
             if self.barred[index] == 0b1111 {
                 self.cost[index] = f32::INFINITY;
             }

@@ -1,10 +1,11 @@
 //! The part of the risk map that the robot can reach within the horizon.
 
-use stepnav_core::{Config, Grid, Pose2, RiskMap, Vec2};
+use stepnav_core::{Config, Grid, Pose2, RiskMap, Vec2, cvar_gain};
 
 use super::obstacles::Obstacles;
 use super::polygons::{self, BLOCK};
 use crate::distance::clearance;
+use crate::{steepest, tilt_limits};
 
 /// The CVaR is capped here: forbidden ground is a constraint, and need not swamp the cost as well.
 const HIGHEST_RISK: f32 = 1.0;
@@ -13,8 +14,8 @@ pub struct Surroundings {
     grid: Grid,
     /// The mean CVaR over a square as wide as the robot, which is smooth enough to differentiate.
     risk: Vec<f32>,
-    /// From each cell to the nearest lethal one.
-    room: Vec<f32>,
+    /// From 0 where the robot must crawl to 1 where it may go at top speed.
+    ease: Vec<f32>,
     unseen: Vec<bool>,
     /// Lethal and unseen ground.
     pub obstacles: Obstacles,
@@ -34,12 +35,14 @@ impl Surroundings {
 
         let (mut risk, mut lethal, mut unseen) =
             (vec![HIGHEST_RISK; grid.cells()], vec![false; grid.cells()], vec![true; grid.cells()]);
+        let (mut steepness, gain) = (vec![0.0; grid.cells()], cvar_gain(map.alpha) as f32);
         for row in 0..side {
             for column in 0..side {
                 let on_map =
                     map.grid.index((first.x + column as f64) as isize, (first.y + row as f64) as isize);
                 let (Some(source), index) = (on_map, row * side + column) else { continue };
                 risk[index] = map.cvar[source].min(HIGHEST_RISK);
+                steepness[index] = steepest(map, source, gain);
                 lethal[index] = map.lethal[source] != 0;
                 unseen[index] = map.seen[source] == 0 && !lethal[index];
             }
@@ -55,16 +58,17 @@ impl Surroundings {
         let obstacles = Obstacles::new(robot, at.position(), polygons::split(grid, &forbidden, exact));
         let spread = ((robot.width / 2.0 / cell) as usize).max(1);
         let risk = blur(&blur(&risk, 1, spread), side, spread);
-        let room = clearance(grid, &lethal, robot.width / 2.0 + config.mpc.slowing_room);
-        Self { grid, risk, room, unseen, obstacles }
+        let room = clearance(grid, &forbidden, robot.width / 2.0 + config.mpc.slowing_room);
+        let ease = ease(config, &risk, &room, &steepness);
+        Self { grid, risk, ease, unseen, obstacles }
     }
 
     pub fn risk(&self, point: Vec2) -> f64 {
         self.grid.sample(&self.risk, point)
     }
 
-    pub fn room(&self, point: Vec2) -> f64 {
-        self.grid.sample(&self.room, point)
+    pub fn ease(&self, point: Vec2) -> f64 {
+        self.grid.sample(&self.ease, point)
     }
 
     pub fn is_unseen(&self, point: Vec2) -> bool {
@@ -74,6 +78,27 @@ impl Surroundings {
     pub fn cell(&self) -> f64 {
         self.grid.cell
     }
+}
+
+/// Risk, little room and a slope near the tilt limits each slow the robot, and the worst decides.
+fn ease(config: &Config, risk: &[f32], room: &[f32], steepness: &[f32]) -> Vec<f32> {
+    let (mpc, [pitch, roll]) = (&config.mpc, tilt_limits(config));
+    let [full_speed_risk, slowing_risk, half_width, slowing_room, limit, slowing_tilt] = [
+        mpc.full_speed_risk,
+        mpc.slowing_risk,
+        config.robot.width / 2.0,
+        mpc.slowing_room,
+        pitch.min(roll).tan(),
+        mpc.slowing_tilt,
+    ]
+    .map(|number| number as f32);
+    let cells = risk.iter().zip(room).zip(steepness).map(|((risk, room), steepness)| {
+        let by_risk = 1.0 - (risk - full_speed_risk) / slowing_risk;
+        let by_room = (room - half_width) / slowing_room;
+        let by_tilt = (1.0 - steepness / limit) / slowing_tilt;
+        by_risk.min(by_room).min(by_tilt).clamp(0.0, 1.0)
+    });
+    cells.collect()
 }
 
 /// The mean of the values up to `spread` strides away. The window's rim, which no trajectory

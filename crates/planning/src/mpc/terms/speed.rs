@@ -1,4 +1,4 @@
-//! Speed limits that fall as the risk rises and the room shrinks, from the robot's own to a crawl.
+//! Speed limits that fall as the ground gets riskier, tighter or steeper, from the robot's own to a crawl.
 
 use stepnav_core::{Pose2, Vec2};
 
@@ -25,15 +25,7 @@ pub fn allowance(problem: &Problem, pose: Pose2) -> f64 {
     if problem.trusted.iter().any(|&point| under(point - pose.position())) {
         return mpc.crawl_share;
     }
-    mpc.crawl_share + (1.0 - mpc.crawl_share) * ease(problem, pose.position())
-}
-
-/// From 0 where the robot must crawl to 1 where it may go at top speed.
-fn ease(problem: &Problem, at: Vec2) -> f64 {
-    let (mpc, around) = (&problem.config.mpc, &problem.surroundings);
-    let by_risk = 1.0 - (around.risk(at) - mpc.full_speed_risk) / mpc.slowing_risk;
-    let by_room = (around.room(at) - problem.config.robot.width / 2.0) / mpc.slowing_room;
-    by_risk.min(by_room).clamp(0.0, 1.0)
+    mpc.crawl_share + (1.0 - mpc.crawl_share) * problem.surroundings.ease(pose.position())
 }
 
 /// Turning slows half as much as driving: a slow turn only prolongs the stay on bad ground.
@@ -53,7 +45,8 @@ pub fn limits(problem: &Problem, x: &X) -> [Limit; ROWS] {
     let (robot, model) = (&problem.config.robot, problem.model);
     let share = allowance(problem, pose(x));
     let [speed, turn] = excesses(problem, x, share);
-    let place = gradient(problem, position(x), ease) * (problem.config.mpc.crawl_share - 1.0);
+    let place = gradient(problem, position(x), |problem, at| problem.surroundings.ease(at))
+        * (problem.config.mpc.crawl_share - 1.0);
     let way = Vec2::new(x[3], x[4]).try_normalize(1e-6).unwrap_or(Vec2::x()) / robot.max_speed;
     let side = model.state(x).twist.turn.signum() / robot.max_turn_rate;
     let turning = X::new(

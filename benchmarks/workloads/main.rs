@@ -1,0 +1,26 @@
+//! Runs one workload for the benchmark scripts, and prints what it found as lines of JSON.
+
+mod grid_search;
+mod lava_tube;
+mod perception;
+mod random_maps;
+mod situations;
+
+use anyhow::{Result, bail};
+
+fn main() -> Result<()> {
+    let arguments: Vec<_> = std::env::args().skip(1).collect();
+    match arguments.iter().map(String::as_str).collect::<Vec<_>>()[..] {
+        ["grid-search", weights] => grid_search::run(weights),
+        ["lava-tube", seed] => lava_tube::run(seed),
+        ["perception", scans, copies, size] => perception::run(scans, copies.parse()?, size),
+        ["random-map", seed, alpha] => random_maps::run(seed.parse()?, alpha),
+        ["situations", ref settings @ ..] => situations::run(settings),
+        _ => bail!("no such workload; the scripts in benchmarks/ run this program"),
+    }
+}
+
+fn milliseconds<T>(work: impl FnOnce() -> T) -> (T, f64) {
+    let began = std::time::Instant::now();
+    (work(), began.elapsed().as_secs_f64() * 1e3)
+}
