@@ -71,16 +71,16 @@ impl Clouds {
             bail!("tf does not connect `{frame}` to `{}`, and the robot file has no such sensor", robot.base);
         }
 
-        let blind = "so pits that return nothing count only as unseen";
-        match named.filter(|_| scan.frame == CloudFrame::Sensor) {
-            Some(sensor) if fits(&scan, sensor.model) => {}
+        let patternless = match named {
+            _ if scan.frame != CloudFrame::Sensor => Some("it has left its sensor's frame".to_owned()),
+            Some(sensor) if fits(&scan, sensor.model) => None,
             Some(_) => {
                 scan.sensor.push('~');
-                remarks
-                    .push(format!("its points are not on the beams of the robot file's `{frame}`, {blind}"));
+                Some(format!("its points are not on the beams of the robot file's `{frame}`"))
             }
-            None => remarks.push(format!("the robot file has no sensor named `{frame}`, {blind}")),
-        }
+            None => Some(format!("the robot file has no sensor named `{frame}`")),
+        };
+        remarks.extend(patternless.map(|why| why + ", so pits that return nothing count only as unseen"));
         Ok(Placed::Scan(Box::new(scan), remarks))
     }
 

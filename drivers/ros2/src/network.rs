@@ -65,6 +65,7 @@ impl Network {
         Ok(self.0.create_publisher(&topic, Some(qos))?)
     }
 
+    /// `ways` go from the most demanding to the least.
     pub fn subscribe<M: 'static>(
         &mut self,
         topic: &str,
@@ -87,17 +88,19 @@ impl<M: DeserializeOwned + 'static> Inlet<M> {
     /// one of the same publisher is passed over.
     pub fn messages(&self) -> impl futures::Stream<Item = Result<(M, Gid), String>> {
         let mut newest: VecDeque<(Gid, i64)> = VecDeque::new();
-        select_all(self.0.iter().map(|subscription| Box::pin(subscription.async_stream()))).filter_map(
-            move |received| {
-                std::future::ready(match received {
-                    Ok((message, about)) => {
-                        let (publisher, number) = (about.publisher_gid(), about.sequence_number());
-                        advance(&mut newest, publisher, number).then_some(Ok((message, publisher)))
-                    }
-                    Err(error) => Some(Err(error.to_string())),
-                })
-            },
-        )
+        let streams = self.0.iter().enumerate().map(|(way, subscription)| {
+            Box::pin(subscription.async_stream().map(move |received| (way, received)))
+        });
+        select_all(streams).filter_map(move |(way, received)| {
+            std::future::ready(match received {
+                Ok((message, about)) => {
+                    let (publisher, number) = (about.publisher_gid(), about.sequence_number());
+                    advance(&mut newest, publisher, number).then_some(Ok((message, publisher)))
+                }
+                // Each subscription fails on the same message, and the last hears every publisher.
+                Err(error) => (way + 1 == self.0.len()).then(|| Err(error.to_string())),
+            })
+        })
     }
 }
 

@@ -22,6 +22,8 @@ const QUEUE: usize = 512;
 const GLANCE: Duration = Duration::from_millis(200);
 /// So long without packets is reported.
 const SILENCE: Duration = Duration::from_secs(3);
+/// A message in shared memory is lost if its sender leaves before it has been received.
+const LINGER: Duration = Duration::from_secs(2);
 
 struct Datagram {
     bytes: Vec<u8>,
@@ -114,6 +116,7 @@ impl Driver {
             let Some(datagram) = next else {
                 self.sweeps.flush().map_or(Ok(()), |outcome| self.pass_on(outcome))?;
                 ensure!(self.scans > 0, "{} has no VLP-16 packets for UDP port {port}", self.source);
+                std::thread::sleep(LINGER);
                 break;
             };
             due += Duration::from_secs_f64((datagram.arrival - previous).clamp(0.0, 1.0));
