@@ -82,7 +82,7 @@ impl Atlas {
     }
 }
 
-impl Graph for Atlas {
+impl Graph<9> for Atlas {
     fn nodes(&self) -> usize {
         self.links.len()
     }
@@ -91,16 +91,20 @@ impl Graph for Atlas {
         self.least * self.near.grid.cell as f32
     }
 
-    #[inline]
-    fn edges(&self, node: u32, mut visit: impl FnMut(u32, f32)) {
+    #[inline(always)]
+    fn edges(&self, node: u32) -> ([u32; 9], [f32; 9]) {
         let (lattice, index) = self.split(node);
-        lattice.edges(index, |next, cost| visit(next + (node - index), cost));
+        let (mut nodes, mut costs) = ([node; 9], [f32::INFINITY; 9]);
+        let (neighbours, edges) = lattice.edges(index);
+        nodes[..8].copy_from_slice(&neighbours.map(|next| next + (node - index)));
+        costs[..8].copy_from_slice(&edges);
         let link = self.links[node as usize];
         if link != NO_LINK {
             let offset = (self.position(link) - self.position(node)).cast::<f32>();
             let length = octile(offset.x, offset.y).max(self.near.grid.cell as f32);
-            visit(link, length * self.cost(node).max(self.cost(link)));
+            (nodes[8], costs[8]) = (link, length * self.cost(node).max(self.cost(link)));
         }
+        (nodes, costs)
     }
 
     #[inline]

@@ -35,31 +35,28 @@ impl Lattice {
     }
 
     /// An edge costs its length times the mean of its two cells.
-    #[inline]
-    pub fn edges(&self, node: u32, mut visit: impl FnMut(u32, f32)) {
+    #[inline(always)]
+    pub fn edges(&self, node: u32) -> ([u32; 8], [f32; 8]) {
         let (at, up) = (node as usize, self.grid.columns);
         let here = self.cost[at];
         if here.is_infinite() {
-            return;
+            return ([node; 8], [f32::INFINITY; 8]);
         }
-        let row = |middle: usize| [self.cost[middle - 1], self.cost[middle], self.cost[middle + 1]];
-        let ([south_west, south, south_east], [west, _, east], [north_west, north, north_east]) =
-            (row(at - up), row(at), row(at + up));
-        let (half, barred) = (self.grid.cell as f32 / 2.0, self.barred[at]);
-        let mut edge = |next: usize, cost: f32, bit: u8, length: f32| {
-            if barred & (1 << bit) == 0 {
-                visit(next as u32, (here + cost) * length);
+        let nodes = [at + 1, at + up, at - 1, at - up, at + up + 1, at + up - 1, at - up - 1, at - up + 1];
+        let half = self.grid.cell as f32 / 2.0;
+        let mut costs = [0.0; 8];
+        for side in 0..4 {
+            let (straight, beside) = (self.cost[nodes[side]], self.cost[nodes[(side + 1) % 4]]);
+            let corner = if straight + beside < f32::INFINITY { half * SQRT_2 } else { f32::INFINITY };
+            costs[side] = (here + straight) * half;
+            costs[side + 4] = (here + self.cost[nodes[side + 4]]) * corner;
+        }
+        if self.barred[at] != 0 {
+            for (cost, heading) in costs.iter_mut().zip([0, 2, 0, 2, 1, 3, 1, 3]) {
+                *cost = if self.barred[at] & (1 << heading) == 0 { *cost } else { f32::INFINITY };
             }
-        };
-        let past = |a: f32, b: f32, cost: f32| if a + b < f32::INFINITY { cost } else { f32::INFINITY };
-        edge(at + 1, east, 0, half);
-        edge(at - 1, west, 0, half);
-        edge(at + up, north, 2, half);
-        edge(at - up, south, 2, half);
-        edge(at + up + 1, past(north, east, north_east), 1, half * SQRT_2);
-        edge(at - up - 1, past(south, west, south_west), 1, half * SQRT_2);
-        edge(at + up - 1, past(north, west, north_west), 3, half * SQRT_2);
-        edge(at - up + 1, past(south, east, south_east), 3, half * SQRT_2);
+        }
+        (nodes.map(|node| node as u32), costs)
     }
 
     /// Where a point is, in cells from the centre of cell 0.
@@ -83,7 +80,7 @@ pub fn octile(x: f32, y: f32) -> f32 {
 
 struct Toward<'a>(&'a Lattice, [f32; 2]);
 
-impl Graph for Toward<'_> {
+impl Graph<8> for Toward<'_> {
     fn nodes(&self) -> usize {
         self.0.cost.len()
     }
@@ -92,10 +89,12 @@ impl Graph for Toward<'_> {
         self.0.least * self.0.grid.cell as f32
     }
 
-    fn edges(&self, node: u32, visit: impl FnMut(u32, f32)) {
-        self.0.edges(node, visit);
+    #[inline(always)]
+    fn edges(&self, node: u32) -> ([u32; 8], [f32; 8]) {
+        self.0.edges(node)
     }
 
+    #[inline]
     fn heuristic(&self, node: u32) -> f32 {
         self.0.least * self.0.distance(node, self.1)
     }

@@ -5,14 +5,15 @@
 
 const BUCKETS: usize = 1024;
 
-pub trait Graph {
+/// A graph in which each node has `EDGES` edges.
+pub trait Graph<const EDGES: usize> {
     fn nodes(&self) -> usize;
 
     /// No edge costs less than this.
     fn least_edge(&self) -> f32;
 
-    /// Calls `visit(neighbour, cost)` for each edge. An infinite cost is no edge.
-    fn edges(&self, node: u32, visit: impl FnMut(u32, f32));
+    /// The neighbours, and the cost to each. An infinite cost is no edge.
+    fn edges(&self, node: u32) -> ([u32; EDGES], [f32; EDGES]);
 
     /// A lower bound on the cost from a node to the goal.
     fn heuristic(&self, node: u32) -> f32;
@@ -35,7 +36,12 @@ struct Entry {
 
 impl Search {
     /// The cheapest chain of nodes from `start` to `goal`, and its cost.
-    pub fn run(&mut self, graph: &impl Graph, start: u32, goal: u32) -> Option<(Vec<u32>, f32)> {
+    pub fn run<const EDGES: usize>(
+        &mut self,
+        graph: &impl Graph<EDGES>,
+        start: u32,
+        goal: u32,
+    ) -> Option<(Vec<u32>, f32)> {
         self.cost.clear();
         self.cost.resize(graph.nodes(), f32::INFINITY);
         self.parent.resize(graph.nodes(), 0);
@@ -54,32 +60,33 @@ impl Search {
             if batch.is_empty() {
                 current += 1;
             }
-            let mut push = |entry: Entry| {
-                // What lies beyond the ring waits in its last bucket, and is filed again from there.
-                let slot = entry.bucket.clamp(current, current.saturating_add(BUCKETS as u32 - 1));
-                buckets[slot as usize % BUCKETS].push(entry);
-                waiting += 1;
-            };
+
             for entry in batch.drain(..) {
                 if entry.cost > cost[entry.node as usize] {
                     continue;
                 }
                 if entry.bucket > current {
-                    push(entry);
+                    file(buckets, current, entry);
+                    waiting += 1;
                     continue;
                 }
-                graph.edges(entry.node, |node, edge| {
-                    let reached = entry.cost + edge;
-                    if reached < cost[node as usize] {
-                        cost[node as usize] = reached;
-                        parent[node as usize] = entry.node;
-                        push(Entry {
-                            node,
-                            cost: reached,
-                            bucket: bucket_of(reached + graph.heuristic(node)),
-                        });
-                    }
-                });
+                // Which edges improve a cost is hard to predict, so it is found without branches.
+                let (nodes, edges) = graph.edges(entry.node);
+                let improves =
+                    |edge: usize| u32::from(entry.cost + edges[edge] < cost[nodes[edge] as usize]) << edge;
+                let mut improving: u32 = (0..EDGES).map(improves).sum();
+                while improving != 0 {
+                    let edge = improving.trailing_zeros() as usize;
+                    improving &= improving - 1;
+                    let (node, reached) = (nodes[edge], entry.cost + edges[edge]);
+                    (cost[node as usize], parent[node as usize]) = (reached, entry.node);
+                    file(
+                        buckets,
+                        current,
+                        Entry { node, cost: reached, bucket: bucket_of(reached + graph.heuristic(node)) },
+                    );
+                    waiting += 1;
+                }
             }
         }
 
@@ -89,4 +96,11 @@ impl Search {
         chain.reverse();
         Some((chain, total))
     }
+}
+
+/// What lies beyond the ring of buckets waits in its last one, and is filed again from there.
+#[inline(always)]
+fn file(buckets: &mut [Vec<Entry>], current: u32, entry: Entry) {
+    let ahead = entry.bucket.saturating_sub(current) as usize;
+    buckets[(current as usize + ahead.min(BUCKETS - 1)) % BUCKETS].push(entry);
 }
