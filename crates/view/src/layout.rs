@@ -41,13 +41,14 @@ pub(crate) fn send(pen: &Pen, config: &Config, factors: &[String], map_size: f64
     let log = decisions(b);
     let times = b.tabs(&[plot(b, "Stage times (ms)", "timing"), plot(b, "MPC cost", "terms")]);
     let tilt = plot(b, "Pitch and roll (°)", "tilt");
-    let plots = if config.replay.input.is_some() {
-        b.row([(1.0, tilt), (1.0, times)])
+    // A recording is only mapped, so it has no motion to plot and few decisions.
+    let (left, plots) = if config.replay.input.is_some() {
+        (scene(b, map_size as f32), b.row([log, tilt, times].map(|tile| (1.0, tile))))
     } else {
         let motion = b.tabs(&[plot(b, "Speed (m/s)", "speed"), plot(b, "Turn (rad/s)", "turn")]);
-        b.row([motion, plot(b, "Risk and α", "caution"), tilt, times].map(|tile| (1.0, tile)))
+        let plots = [motion, plot(b, "Risk and α", "caution"), tilt, times].map(|tile| (1.0, tile));
+        (b.column([(4.0, scene(b, map_size as f32)), (1.0, log)]), b.row(plots))
     };
-    let left = b.column([(4.0, scene(b, map_size as f32)), (1.0, log)]);
     let top = b.row([(1.0, left), (1.0, b.column([(1.0, risk), (1.9, layers)]))]);
     let root = b.column([(4.2, top), (1.0, plots)]);
     for panel in ["blueprint_panel", "selection_panel"] {
