@@ -4,6 +4,7 @@
 SHELL := bash
 GRAPH ?= dataflow.yml
 PYTHON ?= python3
+DATA ?= ../shared/data
 
 export PATH := $(CURDIR)/.venv/bin:$(PATH)
 export DORA_ZENOH_MULTICAST ?= off
@@ -14,7 +15,7 @@ CARGO_FLAGS := --release --workspace --locked
 # Leaves out dora's own chatter, and outlasts a Ctrl-C so as to show the summary.
 CALM := (trap '' INT; sed -uE '/^$$| (DEBUG|INFO)|WARN.*dora_/d; s/^[0-9:]+ stdout [^ ]+ //')
 
-.PHONY: run build test lint campaign
+.PHONY: run build test lint campaign bench study workloads
 
 run: build
 	@set -o pipefail; dora run $(GRAPH) 2>&1 | $(CALM)
@@ -36,6 +37,15 @@ lint: .venv/requirements-dev.txt
 
 campaign: build .venv/requirements-dev.txt
 	tests/isolated python -m tests.graph.campaign
+
+bench: workloads
+	tests/isolated python -m benchmarks.speed $(DATA)
+
+study: workloads
+	python -m benchmarks.study
+
+workloads: build .venv/requirements-dev.txt .venv/requirements-bench.txt
+	cargo build $(CARGO_FLAGS) --example workloads
 
 .venv/pyvenv.cfg:
 	$(PYTHON) -m venv .venv

@@ -1,0 +1,124 @@
+//! Going after the next waypoint: arriving, noticing a trap, and getting out of it.
+
+use stepnav_core::{Phase, State, Task, Vec2, wrap_angle};
+
+use super::recovery::{Remedy, Trap};
+use super::{Activity, Supervisor};
+use crate::place;
+
+/// Below this the robot is at rest (m/s, rad/s).
+const AT_REST: f64 = 0.05;
+
+/// After a change of orders, a path counts only if its map is this much newer (s).
+const SETTLING: f64 = 0.5;
+
+/// Clearing the map keeps the hazards seen this recently (s).
+const RECENT: f64 = 2.0;
+
+impl Supervisor {
+    /// `elapsed` is 0 while the robot is not free to drive.
+    pub(super) fn pursue(&mut self, robot: State, now: f64, elapsed: f64) -> Task {
+        let (at, settings) = (robot.pose.position(), self.config.supervisor.clone());
+        if self.recovery.trapped_at.is_some() {
+            self.recovery.trapped_for += elapsed;
+        }
+        if let Activity::Retreating { way, seconds_left } = &mut self.activity {
+            *seconds_left -= elapsed;
+            let passed = way.iter().rposition(|point| (point - at).norm() < self.config.robot.length / 4.0);
+            way.drain(..passed.map_or(0, |index| index + 1));
+            if !way.is_empty() && *seconds_left > 0.0 {
+                return Task::Retreat;
+            }
+            (self.activity, self.ordered_at) = (Activity::Driving, Some(now));
+        }
+        while self.waypoints.len() > 1
+            && (self.waypoints[0].position - at).norm() <= settings.waypoint_tolerance
+        {
+            self.waypoints.remove(0);
+            self.start_leg();
+        }
+        let (Activity::Driving, Some(&next)) = (&self.activity, self.waypoints.first()) else {
+            return Task::Hold;
+        };
+
+        let facing =
+            next.yaw.is_none_or(|yaw| wrap_angle(yaw - robot.pose.yaw).abs() <= settings.heading_tolerance);
+        let miss = (next.position - at).norm() / settings.goal_tolerance;
+        if miss <= 1.0 && facing && robot.twist.speed().max(robot.twist.turn.abs()) < AT_REST {
+            self.finish(Phase::Reached, format!("at rest at {}", place(at)));
+            return Task::Hold;
+        }
+        if miss <= 0.5 && facing {
+            return Task::Hold;
+        }
+
+        let hindrance = self.trajectory.as_ref().and_then(|trajectory| trajectory.hindrance.clone());
+        self.progress.advance(elapsed, at, next.position, hindrance.is_some());
+        if self
+            .recovery
+            .trapped_at
+            .is_some_and(|trap| (trap - at).norm() > settings.retreat + 2.0 * self.config.robot.length)
+        {
+            self.recovery.got_away();
+            self.reason = self.heading_for();
+        }
+        let current = self
+            .path
+            .as_ref()
+            .filter(|path| elapsed > 0.0 && self.ordered_at.is_some_and(|then| path.stamp > then + SETTLING));
+        if self.progress.since_nearest() > settings.patience {
+            self.finish(
+                Phase::Unreachable,
+                format!("came no nearer to {} in {} s", place(next.position), settings.patience),
+            );
+        } else if let Some(cause) = current.and_then(|path| path.blocked.clone()) {
+            self.recover(Trap::Blocked, cause, at, now);
+        } else if self.progress.is_stalled() {
+            self.recover(
+                Trap::Stalled,
+                hindrance.unwrap_or(format!("no progress at {}", place(at))),
+                at,
+                now,
+            );
+        }
+        match self.activity {
+            Activity::Driving => Task::Drive,
+            Activity::Retreating { .. } => Task::Retreat,
+            Activity::Done(_) => Task::Hold,
+        }
+    }
+
+    fn recover(&mut self, trap: Trap, cause: String, at: Vec2, now: f64) {
+        let (robot, settings) = (&self.config.robot, &self.config.supervisor);
+        let ahead = self
+            .path
+            .iter()
+            .flat_map(|path| &path.points)
+            .find(|&point| (point - at).norm() > robot.radius());
+        if let (Trap::Stalled, Some(&ahead)) = (trap, ahead) {
+            self.recovery.shun(ahead);
+        }
+        let action = match self.recovery.next(settings, trap, at, self.alpha) {
+            Remedy::GiveUp => return self.finish(Phase::Unreachable, cause),
+            Remedy::Wait => "waiting for a way to open".into(),
+            Remedy::Replan => "looking for another way".into(),
+            Remedy::LowerAlpha => {
+                format!("lowering α to {:.2}", self.recovery.lowered_alpha.unwrap_or(self.alpha))
+            }
+            Remedy::Forget => {
+                self.forget_before = Some(now - RECENT);
+                "clearing the stale parts of the map".into()
+            }
+            Remedy::Retreat => {
+                let crawl =
+                    robot.max_speed * self.config.mpc.crawl_share.min(self.config.mpc.reverse_share).max(0.1);
+                let way = self.progress.way_back(at, settings.retreat);
+                self.activity = Activity::Retreating { way, seconds_left: 1.5 * settings.retreat / crawl };
+                "backing out".into()
+            }
+        };
+        self.reason = format!("{cause}; {action}");
+        self.ordered_at = Some(now);
+        self.progress.fresh_start();
+    }
+}
