@@ -1,10 +1,13 @@
 """Commands, faults and endings on the real graph."""
 
+import contextlib
 import math
 import subprocess
 from pathlib import Path
 
+import psutil
 import pytest
+from rerun.experimental import RrdReader
 
 from tests.graph import yard
 from tests.graph.campaign import Campaign
@@ -94,3 +97,17 @@ def test_ctrl_c_leaves_a_recording_and_nothing_else(graph):
     assert pools and [pool for pool in pools if pool.exists()] == []
     assert list(Path(graph.control).iterdir()) == []
     subprocess.run(["rerun", "rrd", "verify", graph.latest / "run.rrd"], env=graph.env, check=True)
+
+
+def test_after_kill_9_the_recording_holds_all_but_its_last_seconds(graph):
+    campaign = Campaign(graph)
+    campaign.wait(8)
+    pools = graph.pools()
+    for process in graph.processes():
+        with contextlib.suppress(psutil.NoSuchProcess):
+            process.kill()
+    for pool in pools:
+        pool.unlink(missing_ok=True)
+    batches = (chunk.to_record_batch() for chunk in RrdReader(graph.latest / "run.rrd").stream())
+    times = [batch["time"].cast("int64").to_numpy().max() for batch in batches if "time" in batch.column_names]
+    assert max(times) / 1e9 > campaign.since(0, "truth")[-1]["stamp"] - 4

@@ -122,7 +122,7 @@ mod tests {
     fn running() -> Clock {
         let mut clock = Clock::default();
         assert_eq!(clock.now(0.0), None);
-        assert_eq!(feed(&mut clock, 0, 2, 100.0), []);
+        assert!(feed(&mut clock, 0, 2, 100.0).is_empty());
         clock
     }
 
@@ -139,7 +139,7 @@ mod tests {
     #[test]
     fn a_delayed_stream_stays_stale() {
         let mut clock = running();
-        assert_eq!(feed(&mut clock, 4, 20, 98.0), []);
+        assert!(feed(&mut clock, 4, 20, 98.0).is_empty());
         assert_time(&mut clock, 20.0, 120.0);
     }
 
@@ -155,7 +155,7 @@ mod tests {
         let mut clock = running();
         assert!(matches!(clock.observe(1e9, 2.0), Verdict::Ahead(_)));
         assert_eq!(clock.observe(0.0, 2.0), Verdict::Fine);
-        assert_eq!(feed(&mut clock, 2, 3, 100.0), []);
+        assert!(feed(&mut clock, 2, 3, 100.0).is_empty());
         assert_time(&mut clock, 3.0, 103.0);
     }
 
@@ -175,7 +175,7 @@ mod tests {
         clock.tick(1.0, 0.0);
         assert_time(&mut clock, 5.0, 1.0 + COAST);
         assert_eq!(clock.tick(1.05, 5.0), Verdict::Fine);
-        assert_eq!(feed(&mut clock, 5, 6, 50.0), []);
+        assert!(feed(&mut clock, 5, 6, 50.0).is_empty());
         assert_time(&mut clock, 6.0, 1.05 + COAST);
         assert_eq!(clock.tick(0.0, 6.0), Verdict::Jumped(-1.05));
         assert_time(&mut clock, 6.0, 0.0);

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use anyhow::ensure;
 use stepnav_core::{Factor, Message};
-use stepnav_risk::Fusion;
+use stepnav_risk::{FactorKind, Fusion};
 use stepnav_wire::{Event, Node};
 
 /// After so many terrain maps without a risk map, fusion says for whom it waits.
@@ -14,7 +14,10 @@ fn main() -> anyhow::Result<()> {
     let (mut node, config) = Node::join()?;
     let names: BTreeMap<_, _> = node.inputs().filter(|(input, _)| input.starts_with("factor")).collect();
     ensure!(!names.is_empty(), "no risk factor is wired to fusion; give it an input such as `factor_step`");
-    let mut fusion = Fusion::new(&config, names.values().cloned().collect());
+    // In the order of `stepnav map`, so that both round their sums alike.
+    let mut order: Vec<_> = names.values().cloned().collect();
+    order.sort_by_key(|name| FactorKind::ALL.iter().take_while(|kind| kind.name() != name).count());
+    let mut fusion = Fusion::new(&config, order);
     let mut unfused = 0;
 
     while let Some(event) = node.next() {
