@@ -47,7 +47,7 @@ pub fn run(arguments: Arguments) -> Result<Exit> {
     let source = match input {
         Input::Recording(recording) => mapping.drive(recording)?,
         Input::Survey(survey) => {
-            survey.notice.iter().for_each(|notice| eprintln!("{notice}"));
+            survey.notices.iter().for_each(|notice| eprintln!("{notice}"));
             mapping.assess(from_survey(&mapping.config, survey.grid, &survey.points), began);
             format!("a survey of {} points", survey.points.len())
         }

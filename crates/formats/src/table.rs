@@ -1,10 +1,13 @@
 //! Tables of numbers, as programs, people and spreadsheets save them.
 
+use std::ops::Range;
+
 use anyhow::{Result, bail, ensure};
 
 /// In order of preference. A space stands for any run of white space.
 const SEPARATORS: [char; 4] = [';', '\t', ',', ' '];
 const COMMENT_MARKS: [&str; 3] = ["#", "%", "//"];
+const SPREADSHEET_ERRORS: [&str; 7] = ["#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!"];
 const NO_VALUE: [&str; 6] = ["", "na", "n/a", "#n/a", "null", "none"];
 
 /// Rows of equal length. A field that is empty, or in a named column of text, is NaN.
@@ -38,7 +41,8 @@ impl Table {
             (start.min(fields.iter().position(filled).unwrap_or(0)), end.max(last + 1))
         });
         let preamble: Vec<String> = text.lines().take(first).map(String::from).collect();
-        let header = preamble.iter().rev().find_map(|line| names(line, separator, start, end));
+        let width = rows().next().map_or(end, |(_, fields)| fields.len().max(end));
+        let header = preamble.iter().rev().find_map(|line| names(line, separator, start..end, width));
         let mut table = Self { preamble, header, columns: end - start, values: vec![], lines: vec![] };
         let mut marks = DecimalMarks::default();
         for (line, fields) in rows() {
@@ -115,8 +119,10 @@ fn census(line: &str, separator: char) -> (usize, usize) {
 /// A line without its comment.
 fn content(line: &str) -> &str {
     let starts = COMMENT_MARKS.iter().flat_map(|mark| line.match_indices(mark)).map(|(at, _)| at);
-    let is_comment =
-        |&at: &usize| !line[at..].starts_with("#N/A") && (at == 0 || line[..at].ends_with([' ', '\t', '"']));
+    let is_comment = |&at: &usize| {
+        !SPREADSHEET_ERRORS.iter().any(|error| line[at..].starts_with(error))
+            && (at == 0 || line[..at].ends_with([' ', '\t', '"']))
+    };
     &line[..starts.filter(is_comment).min().unwrap_or(line.len())]
 }
 
@@ -128,9 +134,10 @@ fn fields(line: &str, separator: char) -> Vec<&str> {
     }
 }
 
-fn names(line: &str, separator: char, start: usize, end: usize) -> Option<Vec<String>> {
+/// The names of the `filled` columns, if the line has no more names than a row has fields.
+fn names(line: &str, separator: char, filled: Range<usize>, width: usize) -> Option<Vec<String>> {
     let fields = fields(line.trim_start_matches(['#', '%', '/', ' ']), separator);
-    let names = fields.get(start..end).filter(|_| fields[end..].iter().all(|field| field.is_empty()))?;
+    let names = fields.get(filled).filter(|_| fields.iter().skip(width).all(|field| field.is_empty()))?;
     let named = names.iter().skip(1).all(|name| !name.is_empty());
     named.then(|| names.iter().map(|name| name.to_lowercase()).collect())
 }
@@ -165,7 +172,7 @@ mod tests {
 
     #[test]
     fn the_header_may_be_a_comment_or_in_capitals() {
-        for text in ["# title\n# t x y\n1 2 3", "My poses\nT,X,Y\n1,2,3"] {
+        for text in ["# title\n# t x y\n1 2 3", "My poses\nT,X,Y\n1,2,3", "t,x,y,note\n1,2,3,"] {
             assert_eq!(Table::parse(text).unwrap().header.unwrap(), ["t", "x", "y"]);
         }
     }
@@ -176,6 +183,7 @@ mod tests {
             ("1 2 3\n4 5\n", "line 2 has 2 values, but line 1 has 3"),
             ("1 2 3\n4 x 6\n", "line 2: `x` is not a number"),
             ("1 x 3\n4 5 6\n", "line 1: `x` is not a number"),
+            ("#DIV/0!,2,3\n4,5,6\n", "line 1: `#DIV/0!` is not a number"),
             ("1.5;2\n1,234;2\n", "line 2: `1,234` is ambiguous"),
             ("just words\n", "no rows of numbers"),
         ] {

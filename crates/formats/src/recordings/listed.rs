@@ -6,6 +6,11 @@ use super::files::poses::PoseFile;
 use super::source::{Capture, Mount, Placement, Placer, Skip};
 use super::track::{Track, no_pose, posed};
 
+/// Stamps for scans whose times are not known, at a LiDAR's usual 10 Hz.
+pub fn evenly_spaced(scans: usize) -> Vec<f64> {
+    (0..scans).map(|scan| scan as f64 / 10.0).collect()
+}
+
 pub enum Listed {
     Still,
     /// One for each scan, for as long as they last.
@@ -15,12 +20,12 @@ pub enum Listed {
 
 impl Listed {
     /// Matches poses to scans by time if both are on one clock, and otherwise scan `i` to pose
-    /// `lines[i]`. Also gives each scan's stamp: its time, its pose's time, or a count of `period`s.
+    /// `lines[i]`. Also gives each scan's stamp: its time, its pose's time, or one made up.
     pub fn matching(
         times: Option<Vec<f64>>,
         lines: &[usize],
         file: PoseFile,
-        period: f64,
+
         notices: &mut Vec<String>,
     ) -> (Vec<f64>, Self) {
         let track =
@@ -28,16 +33,15 @@ impl Listed {
         if let (Some(times), Some(track)) = (&times, track) {
             return (times.clone(), Self::Timed(track));
         }
-        if file.times.is_some() && file.poses.len() != lines.len() {
+        let (poses, scans) = (file.poses.len(), lines.len());
+        if let Some(first) = lines.first().filter(|_| poses != scans) {
             notices.push(format!(
-                "the scans have no times on the poses' clock, so the {} poses go to the {} scans line by line",
-                file.poses.len(),
-                lines.len()
+                "{poses} poses go to {scans} scans by line, not by time, from pose {first} on"
             ));
         }
         let of_poses = || lines.iter().map(|&line| file.times.as_ref()?.get(line).copied()).collect();
         let stamps = times.or_else(of_poses).filter(|stamps: &Vec<f64>| stamps.is_sorted_by(|a, b| a < b));
-        let stamps = stamps.unwrap_or_else(|| (0..lines.len()).map(|scan| scan as f64 * period).collect());
+        let stamps = stamps.unwrap_or_else(|| evenly_spaced(lines.len()));
         (stamps, Self::InOrder(lines.iter().map_while(|&line| file.poses.get(line).copied()).collect()))
     }
 

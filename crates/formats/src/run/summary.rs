@@ -98,8 +98,8 @@ impl fmt::Display for Summary {
             let size = format!("{width:.0} × {height:.0} m at {} m", map.cell as f32);
             writeln!(
                 out,
-                "  map      {size}, {seen:.0}% seen, {lethal:.1} m² lethal at α = {}",
-                map.alpha as f32
+                "  map      {size}, {seen:.0}% seen, {lethal:.1} m² lethal for {} at α = {}",
+                self.robot, map.alpha as f32
             )?;
         }
         if let Some(times) = self.timing_ms.get("scan_to_risk") {

@@ -15,11 +15,13 @@ use crate::limits::check_cells;
 
 type Tiff = Decoder<BufReader<File>>;
 
-// Keys of the GeoKey directory, each with the value that matters here.
+// Keys of the GeoKey directory, and the values that matter here.
 const MODEL_IS_GEOGRAPHIC: (u16, u16) = (1024, 2);
 const PIXEL_IS_AREA: (u16, u16) = (1025, 1);
 const PIXEL_IS_POINT: (u16, u16) = (1025, 2);
-const UNITS_ARE_FEET: [(u16, u16); 4] = [(3076, 9002), (3076, 9003), (4099, 9002), (4099, 9003)];
+pub const HORIZONTAL_UNIT: u16 = 3076;
+pub const VERTICAL_UNIT: u16 = 4099;
+const FEET: [u16; 2] = [9002, 9003];
 
 pub fn read(path: &Path, cell: Option<f64>) -> Result<(Grid, Vec<f32>)> {
     let mut tiff = Decoder::new(BufReader::new(File::open(path)?))?;
@@ -54,9 +56,13 @@ pub fn write(path: &Path, grid: Grid, layer: &[f32]) -> Result<()> {
 /// The outer north-west corner and the side of a cell, if the file states them.
 fn corner_and_cell(tiff: &mut Tiff) -> Result<Option<(Vec2, f64)>> {
     let keys = tiff.get_tag_u16_vec(Tag::GeoKeyDirectoryTag).unwrap_or_default();
-    let has = |(key, value)| keys.as_chunks().0.iter().skip(1).any(|entry| *entry == [key, 0, 1, value]);
+    let has = |(key, value)| geo_key(&keys, key) == Some(value);
+    let in_feet = |key| FEET.into_iter().any(|foot| has((key, foot)));
     ensure!(!has(MODEL_IS_GEOGRAPHIC), "it is in degrees; reproject it to metres, as with gdalwarp");
-    ensure!(!UNITS_ARE_FEET.into_iter().any(has), "it is in feet; convert it to metres, as with gdalwarp");
+    ensure!(
+        !in_feet(HORIZONTAL_UNIT) && !in_feet(VERTICAL_UNIT),
+        "it is in feet; convert it to metres, as with gdalwarp"
+    );
     let [scale, tie, matrix] = [Tag::ModelPixelScaleTag, Tag::ModelTiepointTag, Tag::ModelTransformationTag]
         .map(|tag| tiff.get_tag_f64_vec(tag).unwrap_or_default());
     let (corner, width, height) = match (&scale[..], &tie[..], &matrix[..]) {
@@ -73,6 +79,11 @@ fn corner_and_cell(tiff: &mut Tiff) -> Result<Option<(Vec2, f64)>> {
     );
     let to_corner = if has(PIXEL_IS_POINT) { Vec2::new(-0.5, 0.5) * width } else { Vec2::zeros() };
     Ok(Some((corner + to_corner, width)))
+}
+
+/// The value of a key that the directory holds in place.
+pub fn geo_key(directory: &[u16], key: u16) -> Option<u16> {
+    directory.as_chunks::<4>().0.iter().skip(1).find(|entry| entry[..3] == [key, 0, 1]).map(|entry| entry[3])
 }
 
 fn floats(image: DecodingResult) -> Result<Vec<f32>> {

@@ -85,8 +85,10 @@ impl Choice {
             _ if link.is_some() => None,
             (_, _, [only]) => Some(only),
             (_, _, []) => {
-                self.doubts
-                    .push("it has no poses, so the sensor is taken to stand still; give --poses FILE".into());
+                self.doubts.push(
+                    "warning: it has no poses, so the sensor is taken to stand still; give --poses FILE"
+                        .into(),
+                );
                 self.stand_still(contents);
                 return Ok(());
             }

@@ -5,6 +5,7 @@
 //! own, so memory stays the same whatever the bag's length and the order of its topics.
 
 mod choice;
+mod chunks;
 mod contents;
 mod db3;
 mod mcap;
@@ -66,8 +67,7 @@ impl Bag {
 fn format_of(path: &Path) -> Result<Option<Format>> {
     let mut start = Vec::new();
     File::open(path)?.take(16).read_to_end(&mut start)?;
-    let marks =
-        [(ros1::MAGIC, Format::Ros1), (::mcap::MAGIC, Format::Mcap), (b"SQLite format 3", Format::Db3)];
+    let marks = [(ros1::MAGIC, Format::Ros1), (mcap::MAGIC, Format::Mcap), (b"SQLite format 3", Format::Db3)];
     Ok(marks.into_iter().find(|(mark, _)| start.starts_with(mark)).map(|(_, format)| format))
 }
 

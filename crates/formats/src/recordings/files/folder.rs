@@ -10,12 +10,9 @@ use super::poses::{self, PoseFile, in_seconds};
 use super::{is_cloud, list, read_cloud, stem};
 use crate::error::{InputError, extension, reading};
 use crate::limits::read_text;
-use crate::recordings::listed::Listed;
+use crate::recordings::listed::{Listed, evenly_spaced};
 use crate::recordings::source::{Capture, Source};
 use crate::table::{Table, number};
-
-/// Between scans whose times are not known (s).
-const PERIOD: f64 = 0.1;
 
 /// The scans that a path stands for: itself, those in it, or those in the one subfolder that has any.
 pub fn scans_in(input: &Path) -> Result<Vec<PathBuf>> {
@@ -41,45 +38,18 @@ pub fn scans_in(input: &Path) -> Result<Vec<PathBuf>> {
 
 pub fn open(input: &Path, settings: &Replay, notices: &mut Vec<String>) -> Result<Source> {
     let scans = scans_in(input)?;
-    let folder = beside(&scans[0]);
-    let homes = [folder.clone(), folder.join("..")];
-    let find = |name: &str| homes.iter().map(|home| home.join(name)).find(|path| path.is_file());
-    let calibration = find("calib.txt").filter(|_| extension(&scans[0]) == "bin");
-    let found = || find("poses.txt").or_else(|| official_kitti_poses(&homes[1])).filter(|_| input.is_dir());
-    let pose_path = settings.poses.as_ref().map(PathBuf::from).or_else(found);
-    let mut file = pose_path.as_deref().map(poses::read).transpose()?;
-    if let (Some(file), Some(path)) = (&mut file, &pose_path) {
-        if settings.poses.is_none() {
-            notices.push(format!("poses are from {}", path.canonicalize()?.display()));
-        }
-        leave_camera_frame(file, calibration.as_deref(), notices)?;
-    }
-
-    let numbers: Option<Vec<usize>> = scans.iter().map(|scan| stem(scan).parse().ok()).collect();
-    let lines = |count: usize| match &numbers {
-        Some(numbers) if count != scans.len() && numbers.iter().all(|&number| number < count) => {
-            numbers.clone()
-        }
-        _ => (0..scans.len()).collect(),
-    };
-    let logged = find("times.txt").filter(|_| input.is_dir()).and_then(|path| read_times(&path));
-    let logged =
-        logged.and_then(|times| lines(times.len()).iter().map(|&line| times.get(line).copied()).collect());
-    let named = || scans.iter().map(|scan| time_in_name(scan)).collect();
-    let times: Option<Vec<f64>> =
-        logged.or_else(named).filter(|times: &Vec<f64>| times.is_sorted_by(|a, b| a < b));
+    let file = read_poses(input, &beside(&scans[0]), settings, notices)?;
+    let times = times_of(&scans, input);
     let (stamps, placer) = match file {
-        Some(file) => Listed::matching(times, &lines(file.poses.len()), file, PERIOD, notices),
+        Some(file) => Listed::matching(times, &lines_of(&scans, file.poses.len()), file, notices),
         None => {
             if scans.len() > 1 {
                 notices.push(
-                    "there are no poses, so the sensor is taken to stand still; give --poses FILE".into(),
+                    "warning: there are no poses, so the sensor is taken to stand still; give --poses FILE"
+                        .into(),
                 );
             }
-            (
-                times.unwrap_or_else(|| (0..scans.len()).map(|scan| scan as f64 * PERIOD).collect()),
-                Listed::Still,
-            )
+            (times.unwrap_or_else(|| evenly_spaced(scans.len())), Listed::Still)
         }
     };
     let total = scans.len() as u64;
@@ -89,15 +59,64 @@ pub fn open(input: &Path, settings: &Replay, notices: &mut Vec<String>) -> Resul
     Ok(Source { total, streams: vec![Box::new(captures)], placer: Box::new(placer) })
 }
 
+/// The pose file that is named, or else a `poses.txt` in the folder or in its KITTI sequence.
+fn read_poses(
+    input: &Path,
+    folder: &Path,
+    settings: &Replay,
+    notices: &mut Vec<String>,
+) -> Result<Option<PoseFile>> {
+    let calibration = in_or_above(folder, "calib.txt");
+    let found = || {
+        let sequence = calibration.as_deref().map(beside);
+        let homes = [input, folder].into_iter().chain(sequence.as_deref());
+        let places =
+            homes.map(|home| home.join("poses.txt")).chain(sequence.as_deref().and_then(benchmark_poses));
+        let path = places
+            .filter(|path| input.is_dir() && path.is_file())
+            .find_map(|path| path.canonicalize().ok())?;
+        notices.push(format!("poses are from {}", path.display()));
+        Some(path)
+    };
+    let Some(path) = settings.poses.as_ref().map(PathBuf::from).or_else(found) else { return Ok(None) };
+    let mut file = poses::read(&path)?;
+    leave_camera_frame(&mut file, calibration.as_deref(), notices)?;
+    Ok(Some(file))
+}
+
+/// Which of a file's `count` lines is each scan's. Scans that are numbered as part of a longer
+/// sequence take the lines of their numbers; any others take them in order.
+fn lines_of(scans: &[PathBuf], count: usize) -> Vec<usize> {
+    let numbers: Option<Vec<usize>> = scans.iter().map(|scan| stem(scan).parse().ok()).collect();
+    let is_part = |numbers: &Vec<usize>| {
+        let counts_from_one = numbers.len() > 1 && numbers.iter().copied().eq(1..=numbers.len());
+        count > numbers.len() && numbers.iter().all(|&number| number < count) && !counts_from_one
+    };
+    numbers.filter(is_part).unwrap_or_else(|| (0..scans.len()).collect())
+}
+
+/// From `times.txt`, or from the scans' names.
+fn times_of(scans: &[PathBuf], input: &Path) -> Option<Vec<f64>> {
+    let logged = || -> Option<Vec<f64>> {
+        let times = read_times(&in_or_above(&beside(&scans[0]), "times.txt").filter(|_| input.is_dir())?)?;
+        lines_of(scans, times.len()).iter().map(|&line| times.get(line).copied()).collect()
+    };
+    let named = || scans.iter().map(|scan| time_in_name(scan)).collect();
+    logged().or_else(named).filter(|times: &Vec<f64>| times.is_sorted_by(|a, b| a < b))
+}
+
+fn in_or_above(folder: &Path, name: &str) -> Option<PathBuf> {
+    [folder.join(name), folder.join("..").join(name)].into_iter().find(|path| path.is_file())
+}
+
 fn beside(file: &Path) -> PathBuf {
     file.parent().filter(|folder| *folder != Path::new("")).unwrap_or(Path::new(".")).into()
 }
 
 /// The benchmark keeps the poses of `sequences/07` in `poses/07.txt`.
-fn official_kitti_poses(sequence: &Path) -> Option<PathBuf> {
+fn benchmark_poses(sequence: &Path) -> Option<PathBuf> {
     let sequence = sequence.canonicalize().ok()?;
     Some(sequence.parent()?.parent()?.join(format!("poses/{}.txt", stem(&sequence))))
-        .filter(|path| path.is_file())
 }
 
 fn read_times(path: &Path) -> Option<Vec<f64>> {
@@ -124,7 +143,7 @@ fn leave_camera_frame(
     match calibration.filter(|_| along_z >= in_plane).map(camera_from_lidar).transpose()?.flatten() {
         Some(tr) => file.poses.iter_mut().for_each(|pose| *pose = tr.inverse() * *pose * tr),
         None if along_z > in_plane.max(1.0) => notices.push(
-            "the poses move along their z axis, as a camera's do; they should place the sensor, with z up"
+            "warning: the poses move along their z axis, as a camera's do; they should place the sensor, with z up"
                 .into(),
         ),
         None => {}

@@ -1,7 +1,7 @@
 //! Files that each hold one cloud, and the pose files that go with them.
 
 mod folder;
-mod las;
+pub mod las;
 mod lzf;
 mod pcd;
 mod ply;

@@ -87,14 +87,13 @@ fn words(name: &str) -> Vec<&str> {
 
 impl Layout {
     fn bare(table: &Table) -> Result<Self> {
-        let w_is_first =
-            table.header.as_ref().and_then(|names| names.get(4)).is_some_and(|name| name.ends_with('w'));
+        let preamble = table.preamble.concat().to_lowercase();
+        let w_is_first = preamble.find("qw").zip(preamble.find("qx")).is_some_and(|(w, x)| w < x);
+        ensure!(!w_is_first, "its header puts qw first, but does not have one name for each column");
         Ok(match table.columns {
             12 | 16 => Self { time: None, pose: Form::Matrix(0) },
             13 | 17 => Self { time: Some(0), pose: Form::Matrix(1) },
-            8 if !w_is_first => {
-                Self { time: Some(0), pose: Form::Quaternion([1, 2, 3].map(Some), [4, 5, 6, 7]) }
-            }
+            8 => Self { time: Some(0), pose: Form::Quaternion([1, 2, 3].map(Some), [4, 5, 6, 7]) },
             columns => bail!(
                 "it has {columns} columns; a pose file has 12 (KITTI), 8 (TUM: t x y z qx qy qz qw), \
                  or a header that names x, y, z and either qx, qy, qz, qw or roll, pitch, yaw"
@@ -102,7 +101,7 @@ impl Layout {
         })
     }
 
-    /// `None` if the header names no position, and so may be a title.
+    /// `None` if the header names no position, and so may be a title, or names a matrix's elements.
     fn named(header: &[String]) -> Option<Result<Self>> {
         let names: Vec<_> = header.iter().map(|name| words(name)).collect();
         let has = |name: &[&str], any: &[&str]| name.iter().any(|word| any.contains(word));
@@ -131,6 +130,7 @@ impl Layout {
                 Ok(Self { time, pose: Form::Quaternion(position, [x, y, z, w]) })
             }
             (_, [_, _, Some(_)]) => Ok(Self { time, pose: Form::Angles(position, angles) }),
+            _ if matches!(header.len(), 12 | 13 | 16 | 17) && position[0] >= Some(3) => return None,
             _ => Err(anyhow::anyhow!("its header names no rotation: neither qx, qy, qz and qw, nor yaw")),
         })
     }
@@ -190,6 +190,7 @@ mod tests {
         for (text, time) in [
             ("0 -1 0 1 1 0 0 2 0 0 1 3", None),
             ("0 -1 0 1\n1 0 0 2\n0 0 1 3\n0 0 0 1", None),
+            ("r11 r12 r13 tx r21 r22 r23 ty r31 r32 r33 tz\n0 -1 0 1 1 0 0 2 0 0 1 3", None),
             ("5 1 2 3 0 0 0.707107 0.707107", Some(5.0)),
             ("Time (ms);QW;QX;QY;QZ;X [m];Y [m];Z [m]\n5000;0,707107;0;0;0,707107;1;2;3", Some(5.0)),
             ("x,y,z,frame,Yaw (deg)\n1,2,3,odom,90", None),
@@ -208,6 +209,7 @@ mod tests {
     fn what_could_be_misread_is_refused() {
         for (text, cause) in [
             ("1 2 3 0 0 0 1", "7 columns"),
+            ("# order: t x y z qw qx qy qz\n0 1 2 3 1 0 0 0", "qw first"),
             ("x,y,yaw\n0,0,1\n1,2,90", "line 3: an angle of 90 may be in degrees"),
             ("1 0 0 0 1 0 0 0 1 5 6 7", "not a rotation"),
             ("0 1 2 3 0 0 0 0", "line 1: its quaternion"),

@@ -1,0 +1,104 @@
+"""Writes bags with `rosbags`, which shares nothing with stepnav's readers."""
+
+import numpy as np
+from rosbags import rosbag1, rosbag2
+from rosbags.typesys import Stores, get_types_from_msg, get_typestore
+from scipy.spatial.transform import Rotation
+
+from tests.files import yard
+
+KINDS = ["ros1", "ros1-bz2", "ros1-lz4", "db3", "db3-zstd", "mcap", "mcap-zstd"]
+
+
+class Bag:
+    """A bag of one of KINDS. `file` is where its messages are, once it is closed."""
+
+    def __init__(self, path, kind, chunk_bytes=None):
+        self.is_ros1, self.connections = kind.startswith("ros1"), {}
+        self.store = get_typestore(Stores.ROS1_NOETIC if self.is_ros1 else Stores.ROS2_JAZZY)
+        storage, _, compression = kind.partition("-")
+        if self.is_ros1:
+            definition = "geometry_msgs/TransformStamped[] transforms"
+            self.store.register(get_types_from_msg(definition, "tf2_msgs/msg/TFMessage"))
+            self.path = self.file = path.with_suffix(".bag")
+            self.writer = rosbag1.Writer(self.path)
+            self.writer.chunk_threshold = chunk_bytes or self.writer.chunk_threshold
+            if compression:
+                self.writer.set_compression(self.writer.CompressionFormat[compression.upper()])
+        else:
+            plugin = rosbag2.StoragePlugin.MCAP if storage == "mcap" else rosbag2.StoragePlugin.SQLITE3
+            self.path, self.file = path, path / f"{path.name}.{storage}"
+            self.writer = rosbag2.Writer(path, version=9, storage_plugin=plugin)
+            if compression:
+                mode = rosbag2.CompressionMode["STORAGE" if storage == "mcap" else "MESSAGE"]
+                self.writer.set_compression(mode, rosbag2.CompressionFormat.ZSTD)
+
+    def __enter__(self):
+        self.writer.open()
+        return self
+
+    def __exit__(self, *_):
+        self.writer.close()
+
+    def cloud(self, topic, seconds, frame, points):
+        """`points` has three columns, or four with the intensity."""
+        data, names = np.ascontiguousarray(points, "<f4"), ["x", "y", "z", "intensity"][: points.shape[1]]
+        fields = [self.new("sensor_msgs/PointField", name, 4 * i, 7, 1) for i, name in enumerate(names)]
+        layout = 1, len(data), fields, False, 4 * len(names), data.nbytes, data.view(np.uint8).ravel(), False
+        self.write(topic, seconds, self.new("sensor_msgs/PointCloud2", self.header(seconds, frame), *layout))
+
+    def odometry(self, topic, seconds, matrix, child="base_link"):
+        still = self.new("geometry_msgs/Vector3", 0.0, 0.0, 0.0)
+        twist = self.new("geometry_msgs/Twist", still, still)
+        twist = self.new("geometry_msgs/TwistWithCovariance", twist, np.zeros(36))
+        parts = self.header(seconds, "odom"), child, self.with_covariance(matrix), twist
+        self.write(topic, seconds, self.new("nav_msgs/Odometry", *parts))
+
+    def pose(self, topic, seconds, matrix, covariance=False):
+        kind = "PoseWithCovarianceStamped" if covariance else "PoseStamped"
+        pose = self.with_covariance(matrix) if covariance else self.with_covariance(matrix).pose
+        self.write(topic, seconds, self.new(f"geometry_msgs/{kind}", self.header(seconds, "odom"), pose))
+
+    def tf(self, seconds, parent, child, matrix, topic="/tf"):
+        shift = self.new("geometry_msgs/Vector3", *matrix[:3, 3])
+        transform = self.new("geometry_msgs/Transform", shift, self.quaternion(matrix))
+        stamped = self.new("geometry_msgs/TransformStamped", self.header(seconds, parent), child, transform)
+        self.write(topic, seconds, self.new("tf2_msgs/TFMessage", [stamped]))
+
+    def with_covariance(self, matrix):
+        position = self.new("geometry_msgs/Point", *matrix[:3, 3])
+        pose = self.new("geometry_msgs/Pose", position, self.quaternion(matrix))
+        return self.new("geometry_msgs/PoseWithCovariance", pose, np.zeros(36))
+
+    def quaternion(self, matrix):
+        return self.new("geometry_msgs/Quaternion", *Rotation.from_matrix(matrix[:3, :3]).as_quat())
+
+    def header(self, seconds, frame):
+        stamp = self.new("builtin_interfaces/Time", *divmod(nanoseconds(seconds), 10**9))
+        return self.new("std_msgs/Header", *([0] if self.is_ros1 else []), stamp, frame)
+
+    def new(self, kind, *fields):
+        return self.store.types[kind.replace("/", "/msg/")](*fields)
+
+    def write(self, topic, seconds, message):
+        kind = message.__msgtype__
+        if topic not in self.connections:
+            self.connections[topic] = self.writer.add_connection(topic, kind, typestore=self.store)
+        serialize = self.store.serialize_ros1 if self.is_ros1 else self.store.serialize_cdr
+        self.writer.write(self.connections[topic], nanoseconds(seconds), serialize(message, kind))
+
+
+def nanoseconds(seconds):
+    """Times count from `yard.START`."""
+    return yard.START * 10**9 + round(seconds * 1e9)
+
+
+def write_yard(path, kind, times, chunk_bytes=None, **beams):
+    """The yard, with poses both as Odometry and on tf."""
+    with Bag(path, kind, chunk_bytes) as bag:
+        bag.tf(times[0], "base_link", "lidar", yard.pose(z=yard.SENSOR_HEIGHT), "/tf_static")
+        for seconds in times:
+            bag.odometry("/odom", seconds, yard.base_at(seconds))
+            bag.tf(seconds, "odom", "base_link", yard.base_at(seconds))
+            bag.cloud("/points", seconds, "lidar", yard.scan(yard.sensor_at(seconds), **beams))
+    return bag

@@ -1,0 +1,146 @@
+"""Bags, written by an independent library."""
+
+import shutil
+
+import numpy as np
+import pypcd4
+import pytest
+
+from tests.files import yard
+from tests.files.bags import KINDS, Bag, write_yard
+from tests.files.command import assert_same_map, mapped, shared_data, stepnav
+
+TIMES = [0.0, 0.1, 0.2, 0.3]
+MOUNT = yard.pose(z=yard.SENSOR_HEIGHT)
+
+
+@pytest.fixture(scope="module")
+def seosan(tmp_path_factory):
+    """The folder's map, and each scan's time, pose and points."""
+    drive = shared_data("seosan01")
+    flags = "--poses", drive / "optimized_poses.txt", "--sensor-height", 1.6
+    run = mapped(drive / "Scans", tmp_path_factory.mktemp("seosan"), *flags)
+    poses = [np.vstack([row.reshape(3, 4), [0, 0, 0, 1]]) for row in np.loadtxt(flags[1])]
+    scans = [pypcd4.PointCloud.from_path(path).numpy() for path in sorted((drive / "Scans").iterdir())]
+    return run, list(zip(np.loadtxt(drive / "times.txt") - yard.START, poses, scans, strict=False))
+
+
+@pytest.mark.parametrize("poses", ["odometry", "tf"])
+@pytest.mark.parametrize("kind", ["ros1", "db3", "mcap"])
+def test_a_real_drive_as_a_bag_gives_the_map_of_its_folder(seosan, kind, poses, tmp_path):
+    reference, scans = seosan
+    mount = yard.pose(0.4, -0.1, 1.6, yaw=0.5)
+    with Bag(tmp_path / "drive", kind) as bag:
+        if poses == "tf":
+            bag.tf(scans[0][0], "base_link", "lidar", mount, "/tf_static")
+        for seconds, pose, points in scans:
+            bag.cloud("/points", seconds, "lidar", points)
+            if poses == "tf":
+                bag.tf(seconds, "odom", "base_link", pose @ np.linalg.inv(mount))
+            else:
+                bag.odometry("/odom", seconds, pose, child="lidar")
+    run = mapped(bag.path, tmp_path / "out", "--sensor-height", 1.6)
+    assert run.summary["scans"]["used"] == 21
+    assert_same_map(run, reference)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_every_kind_maps_with_no_flags_and_keeps_what_precedes_a_cut(kind, tmp_path):
+    bag = write_yard(tmp_path / "drive", kind, np.arange(16) / 10, chunk_bytes=400_000)
+    whole = mapped(bag.path, tmp_path / "whole")
+    yard.assert_shows_the_yard(whole)
+    assert whole.summary["scans"]["used"] == 16 and "warning" not in whole.said
+
+    bag.file.write_bytes(bag.file.read_bytes()[: int(0.7 * bag.file.stat().st_size)])
+    cut = mapped(bag.path, tmp_path / "cut")
+    yard.assert_shows_the_yard(cut)
+    assert 9 <= cut.summary["scans"]["used"] <= 12 and "cut off" in cut.said
+
+
+@pytest.mark.parametrize("kind", ["ros1", "db3", "mcap"])
+def test_the_parts_of_a_split_bag_are_read_by_number(kind, tmp_path):
+    (tmp_path / "split").mkdir()
+    for number, seconds in ((2, 0.0), (10, 2.0)):
+        part = write_yard(tmp_path / f"drive_{number}", kind, [seconds, seconds + 0.1])
+        shutil.copy(part.file, tmp_path / "split")
+    assert mapped(tmp_path / "split", tmp_path / "out").summary["scans"]["used"] == 4
+
+
+@pytest.mark.parametrize("source", ["odometry", "pose", "covariance", "tf"])
+def test_poses_are_interpolated_even_if_written_after_all_the_clouds(source, tmp_path):
+    with Bag(tmp_path / "drive", "mcap") as bag:
+        for seconds in np.arange(5) / 2:
+            bag.cloud("/points", seconds, "/lidar", yard.scan(yard.sensor_at(seconds)))
+        bag.pose("/goal_pose", 0, yard.pose(9, 9))
+        for seconds in np.arange(-0.13, 2.4, 0.3):
+            if source == "tf":
+                bag.tf(seconds, "map", "odom", yard.pose(50 + seconds))
+                bag.tf(seconds, "odom", "base_link", yard.base_at(seconds))
+            elif source == "odometry":
+                bag.odometry("/odom", seconds, yard.base_at(seconds))
+            else:
+                bag.pose("/pose", seconds, yard.base_at(seconds), covariance=source == "covariance")
+        bag.tf(3, "base_link", "lidar", MOUNT, "/tf_static")
+    run = mapped(bag.path, tmp_path / "out")
+    yard.assert_shows_the_yard(run)
+    assert run.summary["scans"]["used"] == 5
+
+
+def test_two_lidars_make_one_map(tmp_path):
+    mounts = {"front": yard.pose(0.3, 0, 1.2, pitch=0.04), "rear": yard.pose(-0.3, 0, 1.0, yaw=3.1)}
+    with Bag(tmp_path / "drive", "db3") as bag:
+        for side, (name, mount) in zip((1, -1), mounts.items(), strict=True):
+            bag.tf(0, "base_link", name, mount, "/tf_static")
+            for seconds in TIMES:
+                points = yard.scan(yard.base_at(seconds) @ mount)
+                bag.cloud(f"/{name}/points", seconds, name, points[points[:, 0] > 0])
+                if side == 1:
+                    bag.odometry("/odom", seconds, yard.base_at(seconds))
+    both = mapped(bag.path, tmp_path / "both")
+    yard.assert_shows_the_yard(both)
+    assert np.isfinite(both.near("elevation", -3, 0)).all()
+    front = mapped(bag.path, tmp_path / "front", "--cloud-topic", "front/points")
+    assert np.isnan(front.near("elevation", -3, 0)).all()
+
+
+@pytest.mark.parametrize("frame", ["base_link", "odom"])
+def test_clouds_that_are_already_in_the_base_or_the_world_are_not_moved_twice(frame, tmp_path):
+    with Bag(tmp_path / "drive", "ros1") as bag:
+        for seconds in np.arange(4) / 2:
+            into = MOUNT if frame == "base_link" else yard.sensor_at(seconds)
+            bag.odometry("/odom", seconds, yard.base_at(seconds))
+            bag.cloud(
+                "/points", seconds, frame, yard.scan(yard.sensor_at(seconds)) @ into[:3, :3].T + into[:3, 3]
+            )
+    yard.assert_shows_the_yard(mapped(bag.path, tmp_path / "found"))
+    yard.assert_shows_the_yard(mapped(bag.path, tmp_path / "given", "--sensor-height", yard.SENSOR_HEIGHT))
+
+
+def test_an_ambiguous_choice_lists_the_candidates_and_the_flag(tmp_path):
+    with Bag(tmp_path / "drive", "mcap") as bag:
+        for seconds in TIMES:
+            bag.odometry("/wheel/odom", seconds, yard.pose(), child="lidar")
+            bag.odometry("/lio/odom", seconds, yard.sensor_at(seconds), child="lidar")
+            for topic in ("/raw", "/filtered"):
+                bag.cloud(topic, seconds, "lidar", yard.scan(yard.sensor_at(seconds)))
+    said = mapped(bag.path, tmp_path / "out", status=2).said
+    assert all(word in said for word in ("/wheel/odom", "/lio/odom", "--pose-topic"))
+    said = mapped(bag.path, tmp_path / "out", "--pose-topic", "/lio/odom", status=2).said
+    assert all(word in said for word in ("/raw", "/filtered", "--cloud-topic"))
+    flags = "--pose-topic", "/lio/odom", "--cloud-topic", "/raw"
+    yard.assert_shows_the_yard(mapped(bag.path, tmp_path / "out", *flags))
+    assert "sensor_msgs/PointCloud2 in lidar" in stepnav("info", bag.path)
+
+
+def test_skipped_scans_are_counted_with_their_reasons(tmp_path):
+    with Bag(tmp_path / "drive", "db3") as bag:
+        for seconds in TIMES:
+            bag.odometry("/odom", seconds, yard.sensor_at(seconds), child="lidar")
+        for seconds in (0.0, 500.0, 0.1):
+            bag.cloud("/points", seconds, "lidar", yard.scan(yard.sensor_at(seconds)))
+        bag.cloud("/points", 0.2, "lidar", np.zeros((5, 3)))
+        bag.writer.write(bag.connections["/points"], 0, b"\0\1\0\0 not a cloud")
+    run = mapped(bag.path, tmp_path / "out")
+    skipped = {reason: entry["count"] for reason, entry in run.summary["scans"]["skipped"].items()}
+    assert skipped == {"no pose": 1, "no points": 1, "unreadable": 1}
+    assert "2 of 5 scans used" in run.said and "1700000500.000 s" in run.said
