@@ -42,18 +42,18 @@ impl Stance {
             let local = self.base_from_map * point;
             if let Some(index) =
                 cells.grid.index(column, row).filter(|_| local.x.abs() < ahead && local.y.abs() < aside)
-                && cells.all[index].ground.is_nan()
-                && cells.all[index].drop == 0.0
+                && cells.ground[index].is_nan()
+                && cells.bound[index] >= point.z - robot.clearance as f32
             {
-                (cells.all[index].assumed, cells.all[index].drift) = (point.z, 0.0);
+                (cells.assumed[index], cells.drift[index]) = (point.z, 0.0);
             }
         }
     }
 
     /// Joins a robot that has not yet moved to the first thing seen in each direction, where that
     /// lies near its own plane and no beam says otherwise. It always gets room to turn.
-    pub fn assume_around(&self, cells: &mut Cells, config: &Config, limits: &Limits) {
-        cells.all.iter_mut().for_each(|cell| cell.assumed = f32::NAN);
+    pub fn assume_around(&self, cells: &mut Cells, drops: &[f32], config: &Config, limits: &Limits) {
+        cells.assumed.fill(f32::NAN);
         let reach = config.mapping.blind_reach as f32;
         let (stride, turning) =
             (limits.cell / 2.0, (config.robot.radius() as f32 + 2.0 * limits.cell).min(reach));
@@ -66,13 +66,13 @@ impl Stance {
             for range in (1..(reach / stride) as usize).map(|step| step as f32 * stride) {
                 let point = self.at(self.centre.x + east * range, self.centre.y + north * range);
                 let Some(index) = cells.index_at(point.x, point.y) else { break };
-                let cell = &cells.all[index];
-                if cell.obstacle.is_confirmed() || !cell.ground.is_nan() {
-                    let rise = if cell.ground.is_nan() { 0.0 } else { cell.ground - point.z };
+
+                if cells.obstacle(index).is_some() || !cells.ground[index].is_nan() {
+                    let rise = if cells.ground[index].is_nan() { 0.0 } else { cells.ground[index] - point.z };
                     bend = (rise.abs() <= limits.step + BEND * range).then_some(rise / range);
                     break;
                 }
-                if cell.drop > 0.0 {
+                if drops[index] > 0.0 {
                     break;
                 }
                 line.push((index, range, point.z));
@@ -80,9 +80,9 @@ impl Stance {
             for &(index, range, height) in
                 line.iter().filter(|(_, range, _)| bend.is_some() || *range <= turning)
             {
-                let (cell, height) = (&mut cells.all[index], height + bend.unwrap_or(0.0) * range);
-                if cell.bound >= height - limits.step {
-                    (cell.assumed, cell.drift) = (height, 0.0);
+                let height = height + bend.unwrap_or(0.0) * range;
+                if cells.bound[index] >= height - limits.step {
+                    (cells.assumed[index], cells.drift[index]) = (height, 0.0);
                 }
             }
         }

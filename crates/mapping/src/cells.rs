@@ -5,69 +5,81 @@ use stepnav_core::{Grid, Pose3, Vec2};
 
 use crate::obstacles::Obstacle;
 
-#[derive(Clone, Copy)]
-pub struct Cell {
-    /// The measured height of the ground, or NaN.
-    pub ground: f32,
-    /// Its variance when it was last measured.
-    pub variance: f32,
-    /// The variance that the odometry has added since.
-    pub drift: f32,
-    /// The size of the slope in the last map, or NaN.
-    pub slope: f32,
-    /// As in the terrain map.
-    pub intensity: f32,
-    /// Where there is no measurement, a height taken from the robot's own stance; or NaN.
-    pub assumed: f32,
-    /// Where there is no measurement, the lowest that a beam has passed. The ground is below it.
-    pub bound: f32,
-    /// The least depth of a drop, or 0.
-    pub drop: f32,
-    /// When the ground or the drop was last seen.
-    pub seen_at: f32,
-    pub obstacle: Obstacle,
-}
+/// Declares the layers, each with its value in a cell that has never been seen.
+macro_rules! cells {
+    ($($(#[$doc:meta])* $layer:ident: $type:ty = $unseen:expr,)*) => {
+        pub struct Cells {
+            pub grid: Grid,
+            /// The height in the world from which the map's heights count.
+            pub datum: f64,
+            $($(#[$doc])* pub $layer: Vec<$type>,)*
+            /// The grid's origin is `first_origin` plus `rolled` cells, so rounding never adds up.
+            first_origin: Vec2,
+            rolled: Vec2,
+        }
 
-impl Cell {
-    pub const UNSEEN: Self = Self {
-        ground: f32::NAN,
-        variance: 0.0,
-        drift: 0.0,
-        slope: f32::NAN,
-        intensity: f32::NAN,
-        assumed: f32::NAN,
-        bound: f32::INFINITY,
-        drop: 0.0,
-        seen_at: 0.0,
-        obstacle: Obstacle::NONE,
+        impl Cells {
+            pub fn new(grid: Grid, datum: f64) -> Self {
+                let (first_origin, rolled) = (grid.origin, Vec2::zeros());
+                Self { grid, datum, $($layer: vec![$unseen; grid.cells()],)* first_origin, rolled }
+            }
+
+            pub fn forget(&mut self, index: usize) {
+                $(self.$layer[index] = $unseen;)*
+            }
+
+            fn shift(&mut self, east: isize, north: isize) {
+                $(shift(&mut self.$layer, $unseen, self.grid, east, north);)*
+            }
+
+            fn rearrange(&mut self, sources: &[Option<usize>]) {
+                $(self.$layer = sources.iter().map(|from| from.map_or($unseen, |from| self.$layer[from])).collect();)*
+            }
+        }
     };
-
-    pub fn raise(&mut self, by: f32) {
-        self.ground += by;
-        self.assumed += by;
-        self.bound += by;
-        self.obstacle.raise(by);
-    }
 }
 
-pub struct Cells {
-    pub grid: Grid,
-    /// The height in the world from which the map's heights count.
-    pub datum: f64,
-    pub all: Vec<Cell>,
-    /// The grid's origin is `first_origin` plus `rolled` cells, so rounding never adds up.
-    first_origin: Vec2,
-    rolled: Vec2,
+cells! {
+    /// The measured height of the ground.
+    ground: f32 = f32::NAN,
+    /// Its variance when it was last measured.
+    variance: f32 = 0.0,
+    /// The variance that the odometry has added since.
+    drift: f32 = 0.0,
+    /// The size of the slope in the last map.
+    slope: f32 = f32::NAN,
+    /// As in the last map.
+    step: f32 = f32::NAN,
+    intensity: f32 = f32::NAN,
+    /// Where there is no measurement, a height taken from the robot's own stance.
+    assumed: f32 = f32::NAN,
+    /// Where there is no measurement, the lowest that a beam has passed. The ground is below it.
+    bound: f32 = f32::INFINITY,
+    /// The same, of the beams that fell steeply enough to show a drop.
+    dip: f32 = f32::INFINITY,
+    /// When the ground or the dip was last seen.
+    seen_at: f32 = 0.0,
+    /// How much speaks for an obstacle, in returns. Where it is 0, `obstacles` means nothing.
+    evidence: f32 = 0.0,
+    obstacles: Obstacle = Obstacle::NONE,
 }
 
 impl Cells {
-    pub fn new(grid: Grid, datum: f64) -> Self {
-        Self {
-            grid,
-            datum,
-            all: vec![Cell::UNSEEN; grid.cells()],
-            first_origin: grid.origin,
-            rolled: Vec2::zeros(),
+    /// The confirmed obstacle in a cell.
+    #[inline(always)]
+    pub fn obstacle(&self, index: usize) -> Option<&Obstacle> {
+        (self.evidence[index] > 0.0 && self.obstacles[index].confirmed).then(|| &self.obstacles[index])
+    }
+
+    #[inline(always)]
+    pub fn raise(&mut self, by: f32) {
+        for layer in [&mut self.ground, &mut self.assumed, &mut self.bound, &mut self.dip] {
+            layer.iter_mut().for_each(|height| *height += by);
+        }
+        for (obstacle, _) in
+            self.obstacles.iter_mut().zip(&self.evidence).filter(|&(_, &evidence)| evidence > 0.0)
+        {
+            obstacle.raise(by);
         }
     }
 
@@ -95,38 +107,43 @@ impl Cells {
     /// Moves the window by whole cells, so that `centre` is in its middle.
     pub fn roll_to(&mut self, centre: Vec2) {
         let rolled = ((centre - self.grid.size() / 2.0 - self.first_origin) / self.grid.cell).map(f64::round);
-        let (by, columns, rows) = (rolled - self.rolled, self.grid.columns, self.grid.rows);
+        let by = rolled - self.rolled;
         (self.rolled, self.grid.origin) = (rolled, self.first_origin + rolled * self.grid.cell);
-        if by.x.abs() >= columns as f64 || by.y.abs() >= rows as f64 {
-            return self.all.fill(Cell::UNSEEN);
-        }
-        let (east, north) = (by.x as isize, by.y as isize);
-        let offset = north * columns as isize + east;
-        let kept = self.all.len() - offset.unsigned_abs();
-        match offset {
-            0 => return,
-            1.. => self.all.copy_within(offset as usize.., 0),
-            _ => self.all.copy_within(..kept, offset.unsigned_abs()),
-        }
-        let new =
-            |by: isize, count: usize| if by > 0 { count - by as usize..count } else { 0..by.unsigned_abs() };
-        for (row, cells) in self.all.chunks_exact_mut(columns).enumerate() {
-            cells[if new(north, rows).contains(&row) { 0..columns } else { new(east, columns) }]
-                .fill(Cell::UNSEEN);
+        if by != Vec2::zeros() {
+            self.shift(by.x as isize, by.y as isize);
         }
     }
 
     /// Moves everything in the map by a turn about the vertical and a shift.
     pub fn transform(&mut self, new_from_old: &Pose3) {
-        let (old_grid, old) = (self.grid, self.all.clone());
+        let old_grid = self.grid;
         let middle = (old_grid.origin + old_grid.size() / 2.0).push(self.datum);
         let moved = new_from_old * Point3::from(middle);
-        self.roll_to(moved.coords.xy());
-        self.datum = moved.z;
-        for (index, cell) in self.all.iter_mut().enumerate() {
+        self.first_origin = moved.coords.xy() - old_grid.size() / 2.0;
+        (self.grid.origin, self.rolled, self.datum) = (self.first_origin, Vec2::zeros(), moved.z);
+        let source = |index| {
             let from = new_from_old.inverse_transform_point(&self.grid.centre(index).push(moved.z).into());
-            *cell = old_grid.index_at(from.coords.xy()).map_or(Cell::UNSEEN, |from| old[from]);
-        }
+            old_grid.index_at(from.coords.xy())
+        };
+        self.rearrange(&(0..old_grid.cells()).map(source).collect::<Vec<_>>());
+    }
+}
+
+fn shift<T: Copy>(layer: &mut [T], unseen: T, grid: Grid, east: isize, north: isize) {
+    if east.unsigned_abs() >= grid.columns || north.unsigned_abs() >= grid.rows {
+        return layer.fill(unseen);
+    }
+    let offset = north * grid.columns as isize + east;
+    if offset > 0 {
+        layer.copy_within(offset as usize.., 0);
+    } else {
+        layer.copy_within(..grid.cells() - offset.unsigned_abs(), offset.unsigned_abs());
+    }
+    let new =
+        |by: isize, count: usize| if by > 0 { count - by as usize..count } else { 0..by.unsigned_abs() };
+    for (row, cells) in layer.chunks_exact_mut(grid.columns).enumerate() {
+        cells[if new(north, grid.rows).contains(&row) { 0..grid.columns } else { new(east, grid.columns) }]
+            .fill(unseen);
     }
 }
 
@@ -141,11 +158,11 @@ mod tests {
             for north in -13..=13 {
                 let mut cells = Cells::new(Grid::centred(Vec2::zeros(), 6.0, 0.5), 0.0);
                 let before = cells.grid;
-                (0..before.cells()).for_each(|index| cells.all[index].ground = name(before.centre(index)));
+                (0..before.cells()).for_each(|index| cells.ground[index] = name(before.centre(index)));
                 cells.roll_to(Vec2::new(east.into(), north.into()) * 0.5);
-                for (index, cell) in cells.all.iter().enumerate() {
+                for (index, &ground) in cells.ground.iter().enumerate() {
                     let place = cells.grid.centre(index);
-                    let kept = Some(cell.ground).filter(|ground| !ground.is_nan());
+                    let kept = Some(ground).filter(|ground| !ground.is_nan());
                     assert_eq!(kept, before.index_at(place).map(|_| name(place)), "{east}, {north}");
                 }
             }

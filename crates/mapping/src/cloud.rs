@@ -7,6 +7,7 @@ use stepnav_core::simd::{max, min};
 use stepnav_core::{CloudFrame, Config, Drive, Pose3, Scan};
 
 use crate::cells::Cells;
+use crate::fast::whole;
 use crate::poses::Poses;
 
 /// The cell of a point that is off the map, or is not to be used.
@@ -48,13 +49,6 @@ pub fn sweep_of(scan: &Scan) -> [f32; 2] {
         }
     }
     [first.into_iter().fold(0.0, min), last.into_iter().fold(0.0, max)]
-}
-
-/// The whole part of a number from 0 to four million. Unlike a cast, this vectorises.
-#[inline(always)]
-pub fn whole(value: f32) -> u32 {
-    const ROUNDER: f32 = 12_582_912.0;
-    (max(value - 0.5, -0.25) + ROUNDER).to_bits().wrapping_sub(ROUNDER.to_bits())
 }
 
 impl Cloud {
@@ -167,8 +161,9 @@ struct Body {
 impl Body {
     fn new(config: &Config, scan: &Scan) -> Self {
         let robot = &config.robot;
-        // Legs swing out of the footprint.
-        let margin = config.mapping.body_margin * if robot.drive == Drive::Legged { 2.0 } else { 1.0 };
+        // Legs swing out of the footprint, and noise scatters the returns from the body.
+        let margin = config.mapping.body_margin * if robot.drive == Drive::Legged { 2.0 } else { 1.0 }
+            + 2.5 * config.mapping.range_noise;
         Self {
             half_length: (robot.length / 2.0 + margin) as f32,
             half_width: (robot.width / 2.0 + margin) as f32,

@@ -1,5 +1,6 @@
 //! How the odometry's errors reach the map.
 
+use stepnav_core::simd::max;
 use stepnav_core::{Config, Pose3};
 
 use crate::cells::Cells;
@@ -7,6 +8,9 @@ use crate::lowest::Lowest;
 
 /// Cells needed to measure the map's height against a scan's.
 const FEWEST_CELLS: usize = 30;
+
+/// One cell in this many is used, which is plenty.
+const SAMPLED: usize = 3;
 
 /// Only ground flatter than this is used for that, since errors of position move slopes up and down.
 const FLAT: f32 = 0.25;
@@ -50,11 +54,13 @@ impl Drift {
 
     /// Raises or lowers the whole map to meet the new scans, so that drift in height leaves no
     /// wall where old and new ground meet. Then every cell grows less certain.
+    #[inline(always)]
     pub fn apply(&self, cells: &mut Cells, lowest: &Lowest, offsets: &mut Vec<f32>) {
         offsets.clear();
-        for ((cell, column), low) in cells.all.iter().zip(&lowest.columns).zip(&lowest.height) {
-            if column.count > 0.0 && !column.upright && cell.slope < FLAT {
-                let offset = low + column.sum / column.count - cell.ground;
+        for index in (0..cells.ground.len()).step_by(SAMPLED) {
+            let column = &lowest.columns[index];
+            if column.count > 0.0 && !column.upright && cells.slope[index] < FLAT {
+                let offset = lowest.height[index] + column.sum / column.count - cells.ground[index];
                 offsets.extend((offset.abs() < LARGEST_OFFSET).then_some(offset));
             }
         }
@@ -64,9 +70,11 @@ impl Drift {
             let gain = self.vertical / (self.vertical + OFFSET_NOISE * OFFSET_NOISE);
             shift = median * if median.abs() > SURE_OFFSET { 1.0 } else { gain };
         }
-        for cell in &mut cells.all {
-            cell.raise(shift);
-            cell.drift += self.vertical + self.level * cell.slope.max(0.0).powi(2);
+        if shift != 0.0 {
+            cells.raise(shift);
+        }
+        for (drift, &slope) in cells.drift.iter_mut().zip(&cells.slope) {
+            *drift += self.vertical + self.level * max(0.0, slope * slope);
         }
     }
 }

@@ -1,6 +1,8 @@
 //! Negative obstacles. A cell with no returns is a drop only where a beam has passed through it,
 //! well below where the ground would have gone on.
 
+use stepnav_core::simd::min;
+
 use crate::cells::Cells;
 use crate::ground::Footing;
 use crate::limits::Limits;
@@ -9,57 +11,81 @@ use crate::limits::Limits;
 const FARTHEST_FROM_RIM: f32 = 3.0;
 
 /// Keeps how low the beams have passed over unseen cells, and forgets ground that they passed under.
-pub fn note_bounds(cells: &mut Cells, bounds: &[f32], now: f32, limits: &Limits) {
-    for (cell, &bound) in cells.all.iter_mut().zip(bounds) {
-        if bound < cell.ground - limits.band(cell.slope) && cell.seen_at < now {
-            cell.ground = f32::NAN;
+#[inline(always)]
+pub fn note_bounds(cells: &mut Cells, bounds: &[f32], dips: &[f32], now: f32, limits: &Limits) {
+    let count = bounds.len();
+    let Cells { ground, slope, bound, dip, assumed, seen_at, .. } = cells;
+    let [ground, slope, bound, dip, assumed, seen_at] =
+        [ground, slope, bound, dip, assumed, seen_at].map(|layer| &mut layer[..count]);
+    let dips = &dips[..count];
+    for i in 0..count {
+        let undercut = (bounds[i] < ground[i] - limits.band(slope[i])) & (seen_at[i] < now);
+        ground[i] = if undercut { f32::NAN } else { ground[i] };
+        let unmeasured = ground[i].is_nan();
+        seen_at[i] = if unmeasured & (dips[i] < dip[i] + limits.step) { now } else { seen_at[i] };
+        bound[i] = if unmeasured { min(bound[i], bounds[i]) } else { f32::INFINITY };
+        dip[i] = if unmeasured { min(dip[i], dips[i]) } else { f32::INFINITY };
+        assumed[i] = if bound[i] < assumed[i] - limits.step { f32::NAN } else { assumed[i] };
+    }
+}
+
+/// Gives the least depth of each drop to it and to the unseen cells between it and its rim, and 0
+/// to all others. `ground` has the gaps bridged. Only the dips are remembered, so a drop that was
+/// judged from a false rim goes when that does.
+pub fn find(
+    depths: &mut [f32],
+    columns: usize,
+    dips: &[f32],
+    footings: &[Footing],
+    ground: &[f32],
+    limits: &Limits,
+) {
+    depths.fill(0.0);
+    for index in (0..dips.len()).filter(|&index| dips[index] < f32::INFINITY && ground[index].is_nan()) {
+        let footing = &footings[index];
+        let explained = limits.step.max(4.0 * limits.range_noise + limits.drop_slope * footing.gap);
+        if footing.level - dips[index] <= explained || footing.blocked || footing.gap > FARTHEST_FROM_RIM {
+            continue;
         }
-        if cell.ground.is_nan() {
-            cell.bound = cell.bound.min(bound);
-            if cell.bound < cell.assumed - limits.step {
-                cell.assumed = f32::NAN;
+        let (level, descent) = approach_to(footing.rim as usize, footings, limits);
+        if level - dips[index] > explained + descent * footing.gap {
+            let mut place = index;
+            while ground[place].is_nan() && footings[place].gap > 0.0 && depths[place] == 0.0 {
+                depths[place] = level - dips[index];
+                place = footings[place].inner as usize;
+            }
+        }
+    }
+    // The ways to a ragged rim run together, and leave slits between them.
+    let marked: Vec<usize> = (0..depths.len()).filter(|&index| depths[index] > 0.0).collect();
+    for index in marked {
+        let beside = [
+            (index % columns > 0, -1),
+            ((index + 1) % columns > 0, 1),
+            (true, -(columns as isize)),
+            (true, columns as isize),
+        ];
+        for other in
+            beside.into_iter().filter(|&(inside, _)| inside).map(|(_, step)| index.wrapping_add_signed(step))
+        {
+            if ground.get(other).is_some_and(|ground| ground.is_nan()) && depths[other] == 0.0 {
+                depths[other] = depths[index];
             }
         }
     }
 }
 
-/// Marks each drop, and the unseen cells between it and its rim. `ground` has the gaps bridged.
-pub fn mark(cells: &mut Cells, footings: &[Footing], ground: &[f32], now: f32, limits: &Limits) {
-    for (index, footing) in footings.iter().enumerate() {
-        if !ground[index].is_nan() {
-            cells.all[index].drop = 0.0;
-            continue;
-        }
-        let depth = footing.level - cells.all[index].bound;
-        let explained = limits.step + limits.drop_slope * footing.gap;
-        if depth <= explained || footing.blocked || footing.gap > FARTHEST_FROM_RIM {
-            continue;
-        }
-        if depth > explained + descent_to(footing.rim as usize, footings, limits) * footing.gap {
-            let (mut place, mut gap) = (index, f32::INFINITY);
-            while ground[place].is_nan() && footings[place].gap < gap {
-                let cell = &mut cells.all[place];
-                let done = cell.seen_at == now && cell.drop > 0.0;
-                (cell.drop, cell.seen_at, cell.assumed) = (cell.drop.max(depth), now, f32::NAN);
-                if done {
-                    break;
-                }
-                (gap, place) = (footings[place].gap, footings[place].inner as usize);
-            }
-        }
-    }
-}
-
-/// How steeply the ground already falls on the way to `rim`. Over a rounded crest, that is as
-/// steeply as the last ray that touched it.
-fn descent_to(rim: usize, footings: &[Footing], limits: &Limits) -> f32 {
-    let (mut place, mut steepest) = (rim, 0.0_f32);
+/// The lowest level on the last stretch to `rim`, since the shadow of a rock is no drop; and how
+/// steeply that stretch falls, since over a rounded crest it falls as the last ray that touched it.
+fn approach_to(rim: usize, footings: &[Footing], limits: &Limits) -> (f32, f32) {
+    let (mut place, mut lowest, mut steepest) = (rim, footings[rim].level, 0.0_f32);
     for cells in 1..=limits.cells(2.0 * limits.lever) {
         place = footings[place].inner as usize;
+        lowest = lowest.min(footings[place].level);
         if cells as f32 * limits.cell >= limits.lever {
             let run = cells as f32 * limits.cell + footings[place].gap;
             steepest = steepest.max((footings[place].level - footings[rim].level) / run);
         }
     }
-    steepest
+    (lowest, steepest)
 }

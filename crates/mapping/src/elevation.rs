@@ -2,11 +2,12 @@
 
 use nalgebra::Point3;
 
-use crate::cells::{Cell, Cells};
+use crate::cells::Cells;
 use crate::drift::Drift;
 use crate::ground::Footing;
 use crate::limits::Limits;
-use crate::tally::{GroundReturns, Tallies};
+use crate::lowest::Lowest;
+use crate::tally::{Tallies, Tally};
 
 /// The least weight of a new measurement, so that the map follows a world that changes.
 const LEAST_GAIN: f32 = 0.1;
@@ -26,41 +27,45 @@ pub struct Update<'a> {
 }
 
 impl Update<'_> {
-    pub fn fuse(&self, cells: &mut Cells, tallies: &Tallies, footings: &[Footing]) {
-        let (columns, size) = (cells.grid.columns as u32, self.limits.cell);
-        let range_of = |index: usize| {
-            let (column, row) =
-                ((index as u32 % columns) as f32 + 0.5, (index as u32 / columns) as f32 + 0.5);
-            ((column * size - self.sensor.x).powi(2) + (row * size - self.sensor.y).powi(2)).sqrt()
+    pub fn fuse(&self, cells: &mut Cells, tallies: &Tallies, footings: &[Footing], lowest: &Lowest) {
+        let range_of = |tally: &Tally| {
+            let [east, north] =
+                [0, 1].map(|axis| tally.corner[axis] + self.limits.cell / 2.0 - self.sensor[axis]);
+            (east * east + north * north).sqrt()
         };
         let ring_of = |range: f32| ((range / RING) as usize).min(RINGS - 1);
         let mut rings = [(0.0, 0.0); RINGS];
-        for (index, tally) in tallies.occupied.iter().filter(|(_, tally)| tally.ground.lit > 0.0) {
-            let (sum, count) = &mut rings[ring_of(range_of(*index))];
+        for (_, tally) in tallies.occupied.iter().filter(|(_, tally)| tally.ground.lit > 0.0) {
+            let (sum, count) = &mut rings[ring_of(range_of(tally))];
             (*sum, *count) = (*sum + tally.ground.intensities / tally.ground.lit, *count + 1.0);
         }
 
         for (index, tally) in &tallies.occupied {
-            let (cell, range) = (&mut cells.all[*index], range_of(*index));
-            if footings[*index].replaces {
-                cell.ground = f32::NAN;
+            let (index, range) = (*index, range_of(tally));
+            if footings[index].replaces {
+                cells.ground[index] = f32::NAN;
             }
+            // One return that no neighbour bears out may be dust or a reflection.
+            let enough = tally.ground.count > if lowest.is_supported(index) { 0.0 } else { 1.0 };
             // At the foot of an obstacle, the lowest returns are from the obstacle too.
-            if tally.ground.count > 0.0 && tally.raised.count == 0.0 {
-                self.measure(cell, tally.level, &tally.ground, range);
+            if enough && tally.raised.count == 0.0 {
+                self.measure(cells, index, tally, range);
                 let (sum, count) = rings[ring_of(range)];
                 let intensity = tally.ground.intensities / tally.ground.lit / (sum / count);
                 if intensity.is_finite() {
-                    let blended = cell.intensity + INTENSITY_GAIN * (intensity - cell.intensity);
-                    cell.intensity = if blended.is_nan() { intensity } else { blended };
+                    let blended =
+                        cells.intensity[index] + INTENSITY_GAIN * (intensity - cells.intensity[index]);
+                    cells.intensity[index] = if blended.is_nan() { intensity } else { blended };
                 }
             }
         }
     }
 
-    fn measure(&self, cell: &mut Cell, level: f32, returns: &GroundReturns, range: f32) {
+    #[inline]
+    fn measure(&self, cells: &mut Cells, index: usize, tally: &Tally, range: f32) {
+        let Tally { level, ground: returns, .. } = tally;
         let mean = returns.heights / returns.count;
-        let (height, slope) = (level + mean, cell.slope.max(0.0));
+        let (height, slope) = (level + mean, cells.slope[index].max(0.0));
         // Noise along the ray shows in the height as far as the ray is steep to the ground.
         let depth = self.sensor.z - height;
         let steepness = depth * depth / (depth * depth + range * range + 1e-6) + slope * slope;
@@ -70,17 +75,19 @@ impl Update<'_> {
         let shared = self.drift.tilt * range * range + (slope * self.limits.cell).powi(2) / 12.0;
         let noise = of_one / returns.count + shared;
 
-        if cell.ground.is_nan() {
-            (cell.ground, cell.variance) = (height, noise);
+        if cells.ground[index].is_nan() {
+            (cells.ground[index], cells.variance[index]) = (height, noise);
         } else {
-            let (prior, surprise) = (cell.variance + cell.drift, height - cell.ground);
+            let (prior, surprise) =
+                (cells.variance[index] + cells.drift[index], height - cells.ground[index]);
             // A surprise beyond 2σ shows that the prior was too sure.
             let prior = prior.max(surprise * surprise / 4.0 - noise);
             let gain = (prior / (prior + noise)).max(LEAST_GAIN);
-            cell.ground += gain * surprise;
-            cell.variance = (1.0 - gain).powi(2) * prior + gain * gain * noise;
+            cells.ground[index] += gain * surprise;
+            cells.variance[index] = (1.0 - gain).powi(2) * prior + gain * gain * noise;
         }
-        (cell.drift, cell.seen_at) = (0.0, self.now);
-        (cell.bound, cell.drop, cell.assumed) = (f32::INFINITY, 0.0, f32::NAN);
+        (cells.drift[index], cells.seen_at[index]) = (0.0, self.now);
+        (cells.bound[index], cells.dip[index], cells.assumed[index]) =
+            (f32::INFINITY, f32::INFINITY, f32::NAN);
     }
 }

@@ -3,7 +3,7 @@
 
 use stepnav_core::Grid;
 
-use crate::cells::{Cell, Cells};
+use crate::cells::Cells;
 use crate::limits::{GENTLE_SLOPE, Limits};
 use crate::lowest::Lowest;
 
@@ -89,24 +89,24 @@ fn outward(grid: Grid, start: usize, mut visit: impl FnMut(usize, [(usize, f32);
 impl Evidence<'_> {
     #[inline(always)]
     fn judge(&self, index: usize, inner: [Footing; 3]) -> Footing {
-        let (cell, low) = (&self.cells.all[index], self.lowest.height[index]);
+        let (old, low) = (self.cells.ground[index], self.lowest.height[index]);
         let nearer = |a: Footing, b: Footing| if b.gap < a.gap { b } else { a };
         let nearest = nearer(nearer(inner[0], inner[1]), inner[2]);
         let ground_at =
             |level: f32| Footing { level, gap: 0.0, rim: index as u32, blocked: false, ..nearest };
-        let known = if cell.ground.is_nan() { nearest } else { ground_at(cell.ground) };
+        let known = if old.is_nan() { nearest } else { ground_at(old) };
         if low == f32::INFINITY {
-            return Footing { blocked: known.blocked || cell.obstacle.is_confirmed(), ..known };
+            return Footing { blocked: known.blocked || self.cells.obstacle(index).is_some(), ..known };
         }
 
         let column = &self.lowest.columns[index];
         let overhung = low > self.bounds[index] + column.band / 2.0;
-        let footing = match self.verdict(index, cell, &inner, &nearest, overhung) {
+        let footing = match self.verdict(index, old, &inner, &nearest, overhung) {
             Verdict::AsKnown => known,
             Verdict::Ground => ground_at(low + if column.upright { 0.0 } else { column.sum / column.count }),
             Verdict::Above => Footing { blocked: true, ..known },
         };
-        let replaces = (footing.level - cell.ground).abs() > column.band;
+        let replaces = (footing.level - old).abs() > column.band;
         Footing { blocked: footing.blocked || column.upright, replaces, overhung, ..footing }
     }
 
@@ -114,34 +114,37 @@ impl Evidence<'_> {
     fn verdict(
         &self,
         index: usize,
-        cell: &Cell,
+        old: f32,
         inner: &[Footing; 3],
         nearest: &Footing,
         overhung: bool,
     ) -> Verdict {
         let (low, column) = (self.lowest.height[index], &self.lowest.columns[index]);
-        if (low - cell.ground).abs() <= column.band {
+        if (low - old).abs() <= column.band {
             return Verdict::AsKnown;
         }
         let (supported, adjacent) = (self.lowest.is_supported(index), 2.0 * self.limits.cell);
         let flush =
             inner.iter().any(|from| from.gap < adjacent && (low - from.level).abs() <= column.band / 2.0);
-        if low > cell.ground {
+        if low > old {
             // Either something has come, or the old height was wrong and would make a false wall.
             return if flush && !column.upright && !overhung { Verdict::Ground } else { Verdict::Above };
         }
         if flush {
             return Verdict::Ground;
         }
-        if low < cell.ground || low < nearest.level - column.band {
+        if low < old || low < nearest.level - column.band {
             // Returns from under others that continue the ground are reflections.
-            let buried = column.upright && (nearest.gap < adjacent || !cell.ground.is_nan());
+            let buried = column.upright && (nearest.gap < adjacent || !old.is_nan());
             return if supported && !buried { Verdict::Ground } else { Verdict::AsKnown };
         }
         let climbable = inner.iter().any(|from| {
             let slope = if from.blocked || column.upright { GENTLE_SLOPE } else { self.limits.slope };
             let rise = low - from.level;
-            rise <= column.band + if overhung || !supported { 0.0 } else { slope * from.gap }
+            // A slope that faces the sensor shows itself ring by ring, so what appears all at once
+            // above the robot's height is a ceiling or a canopy.
+            let climb = if overhung || !supported { 0.0 } else { slope * from.gap };
+            rise <= (column.band + climb).min(self.limits.height.max(column.band))
         });
         if climbable { Verdict::Ground } else { Verdict::Above }
     }

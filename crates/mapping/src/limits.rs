@@ -1,6 +1,7 @@
 //! The mapper's thresholds, as they follow from the robot's description.
 
 use stepnav_core::Config;
+use stepnav_core::simd::{max, min};
 
 /// Out of sight behind an obstacle, ground is expected to rise no faster than this.
 pub const GENTLE_SLOPE: f32 = 0.15;
@@ -24,6 +25,12 @@ pub struct Limits {
     pub lever: f32,
     /// From the front contacts to the nose.
     pub overhang: f32,
+    /// Half the footprint's length and width.
+    pub half_size: [f32; 2],
+    /// Half the wheelbase and the track.
+    pub half_stance: [f32; 2],
+    /// The slopes ahead and sideways that planning allows.
+    pub tilt: [f32; 2],
 }
 
 impl Limits {
@@ -40,13 +47,17 @@ impl Limits {
             gap: (mapping.gap_share * robot.wheelbase / cell) as usize,
             lever: (robot.wheelbase + robot.track) as f32 / 4.0,
             overhang: (robot.length - robot.wheelbase) as f32 / 2.0,
+            half_size: [robot.length, robot.width].map(|size| size as f32 / 2.0),
+            half_stance: [robot.wheelbase, robot.track].map(|size| size as f32 / 2.0),
+            tilt: [robot.max_pitch_deg, robot.max_roll_deg]
+                .map(|limit| (config.risk.tilt_share * limit).to_radians().tan() as f32),
         }
     }
 
     /// How far apart in height the returns from one cell of ground may lie. `slope` may be NaN.
-    #[inline]
+    #[inline(always)]
     pub fn band(&self, slope: f32) -> f32 {
-        self.step.max(4.0 * self.range_noise) + self.cell * slope.max(2.0 * GENTLE_SLOPE).min(self.slope)
+        max(self.step, 4.0 * self.range_noise) + self.cell * min(self.slope, max(2.0 * GENTLE_SLOPE, slope))
     }
 
     /// A length as a whole number of cells, at least one.

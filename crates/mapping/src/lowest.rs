@@ -15,7 +15,8 @@ const NEAR: isize = 2;
 pub struct Lowest {
     /// Infinite where the cell has no return.
     pub height: Vec<f32>,
-    supporters: Vec<f32>,
+    /// The same where it has no support, and elsewhere −∞.
+    pub stray: Vec<f32>,
     pub columns: Vec<Column>,
     padded: Padded,
 }
@@ -37,7 +38,7 @@ impl Lowest {
         let (cells, padded) = (grid.cells(), Padded::new(grid, NEAR as usize));
         Self {
             height: vec![0.0; cells],
-            supporters: vec![0.0; cells],
+            stray: vec![0.0; cells],
             columns: vec![Column::default(); cells],
             padded,
         }
@@ -45,7 +46,7 @@ impl Lowest {
 
     #[inline]
     pub fn is_supported(&self, index: usize) -> bool {
-        self.supporters[index] >= SUPPORTERS
+        self.stray[index] < self.height[index]
     }
 
     #[inline(always)]
@@ -56,8 +57,8 @@ impl Lowest {
                 *lowest = min(*lowest, z);
             }
         }
-        for (column, cell) in self.columns.iter_mut().zip(&cells.all) {
-            *column = Column { band: limits.band(cell.slope), ..Column::default() };
+        for (column, &slope) in self.columns.iter_mut().zip(&cells.slope) {
+            *column = Column { band: limits.band(slope), ..Column::default() };
         }
         for (&cell, &z) in cloud.cell.iter().zip(&cloud.z) {
             if let Some(column) = self.columns.get_mut(cell as usize) {
@@ -68,15 +69,15 @@ impl Lowest {
                 column.upright |= (above > column.band) & (above < limits.height);
             }
         }
-        self.count_supporters(limits);
+        self.find_strays(limits);
     }
 
     #[inline(always)]
-    fn count_supporters(&mut self, limits: &Limits) {
+    fn find_strays(&mut self, limits: &Limits) {
         self.padded.load(&self.height);
         let square = (-NEAR..=NEAR).flat_map(|north| (-NEAR..=NEAR).map(move |east| (east, north)));
         let tolerance = |east: isize, north: isize| {
-            3.0 * limits.range_noise + limits.slope / 2.0 * limits.cell * (east as f32).hypot(north as f32)
+            1.5 * limits.range_noise + limits.slope / 4.0 * limits.cell * (east as f32).hypot(north as f32)
         };
         let taps = square.filter(|&tap| tap != (0, 0));
         let taps: Vec<_> =
@@ -91,7 +92,10 @@ impl Lowest {
                     }
                 }
             }
-            block.write(&mut self.supporters, count);
+            for lane in 0..LANES {
+                count[lane] = if count[lane] >= SUPPORTERS { f32::NEG_INFINITY } else { own[lane] };
+            }
+            block.write(&mut self.stray, count);
         }
     }
 }

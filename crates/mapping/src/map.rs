@@ -3,13 +3,13 @@
 use stepnav_core::{Config, Grid, Pose3, Scan, TerrainMap, Vec2, simd};
 
 use crate::blind_zone::Stance;
-use crate::cells::{Cell, Cells};
+use crate::cells::Cells;
 use crate::cloud::Cloud;
 use crate::drift::{Drift, Fix};
 use crate::ground::{self, Footing};
 use crate::limits::Limits;
 use crate::lowest::Lowest;
-use crate::obstacles::{Obstacle, Sighting};
+use crate::obstacles::Sighting;
 use crate::poses::Poses;
 use crate::rays::Rays;
 use crate::surface::Surface;
@@ -40,6 +40,7 @@ pub struct Map {
     offsets: Vec<f32>,
     rays: Vec<Rays>,
     bounds: Vec<f32>,
+    dips: Vec<f32>,
     footings: Vec<Footing>,
     tallies: Tallies,
     surface: Surface,
@@ -63,6 +64,7 @@ impl Map {
             offsets: Vec::new(),
             rays: Vec::new(),
             bounds: vec![0.0; grid.cells()],
+            dips: vec![0.0; grid.cells()],
             footings: vec![Footing::default(); grid.cells()],
             tallies: Tallies::default(),
             surface: Surface::new(grid, &limits),
@@ -79,8 +81,9 @@ impl Map {
     #[inline(always)]
     fn integrate_inline(&mut self, scans: &[Scan], poses: &Poses, stamp: f64) {
         let (drift, stance) = self.move_to((poses.at(stamp), poses.variance_at(stamp)), stamp);
-        let Self { config, limits, cells, cloud, lowest, rays, bounds, footings, tallies, surface, .. } =
-            self;
+        let Self {
+            config, limits, cells, cloud, lowest, rays, bounds, dips, footings, tallies, surface, ..
+        } = self;
         let (limits, now) = (&*limits, (stamp - self.epoch) as f32);
 
         cloud.place(scans, poses, cells, config);
@@ -88,36 +91,45 @@ impl Map {
         drift.apply(cells, lowest, &mut self.offsets);
 
         bounds.fill(f32::INFINITY);
+        dips.fill(f32::INFINITY);
         rays.resize_with(scans.len(), Rays::default);
         for (rays, sweep) in rays.iter_mut().zip(&cloud.sweeps) {
             rays.trace(cloud, sweep, lowest, cells.grid);
-            rays.lower(bounds, cells.grid);
+            rays.lower(bounds, dips, limits.drop_slope, cells.grid);
         }
 
         let under_robot = cells.index_at(stance.centre.x, stance.centre.y).unwrap_or(0);
         ground::segment(footings, (under_robot, stance.centre.z), cells, lowest, bounds, limits);
-        tallies.prepare(footings, lowest, bounds, limits);
+        tallies.prepare(cells.grid.columns as u32, footings, lowest, bounds, limits);
         tallies.count(cloud, scans);
 
         let sensor = cloud.sweeps.first().map_or(stance.centre, |sweep| sweep.origin());
-        elevation::Update { sensor, drift, now, limits }.fuse(cells, tallies, footings);
-        Sighting { tallies, footings, bounds, rays, now, limits }.update(cells);
+        elevation::Update { sensor, drift, now, limits }.fuse(cells, tallies, footings, lowest);
+        Sighting { tallies, footings, bounds, sensor, now, limits }.update(cells, rays);
 
-        drops::note_bounds(cells, bounds, now, limits);
+        drops::note_bounds(cells, bounds, dips, now, limits);
         for (scan, sweep) in scans.iter().zip(&cloud.sweeps) {
             let sensor = config.robot.sensors.iter().find(|sensor| sensor.name == scan.sensor);
             if let Some(beams) = sensor.and_then(|sensor| sensor.model.beams()) {
-                silent_beams::lower_bounds(cells, cloud, sweep, beams, limits);
+                silent_beams::lower_bounds(cells, cloud, sweep, beams, now, limits);
             }
         }
         surface.bridge(cells, limits);
-        drops::mark(cells, footings, &surface.ground.height, now, limits);
+        drops::find(
+            &mut surface.drops,
+            cells.grid.columns,
+            &cells.dip,
+            footings,
+            &surface.ground.height,
+            limits,
+        );
 
         if self.start.is_some() {
-            stance.assume_around(cells, config, limits);
+            stance.assume_around(cells, &surface.drops, config, limits);
         }
         stance.assume_underfoot(cells, config);
-        self.terrain = Some(surface.describe(cells, stamp, limits));
+        let tilt_std = if now > 0.0 { drift.tilt.sqrt() } else { 0.0 };
+        self.terrain = Some(surface.describe(cells, stamp, tilt_std, limits));
     }
 
     fn move_to(&mut self, fix: Fix, stamp: f64) -> (Drift, Stance) {
@@ -153,14 +165,14 @@ impl Map {
         }
         self.forgotten_before = time;
         let time = (time - self.epoch) as f32;
-        for (cell, &step) in self.cells.all.iter_mut().zip(&self.surface.steps) {
-            let old_obstacle = cell.obstacle.is_confirmed() && cell.obstacle.hit_at < time;
-            let old_ground = cell.seen_at < time && step.abs() > self.limits.step / 2.0;
-            if old_obstacle || old_ground {
-                *cell = Cell {
-                    obstacle: if old_obstacle { Obstacle::NONE } else { cell.obstacle },
-                    ..Cell::UNSEEN
-                };
+        let cells = &mut self.cells;
+        for index in 0..cells.grid.cells() {
+            let uneven = cells.step[index].abs() > self.limits.step / 2.0;
+            if cells
+                .obstacle(index)
+                .map_or(uneven && cells.seen_at[index] < time, |obstacle| obstacle.hit_at < time)
+            {
+                cells.forget(index);
             }
         }
     }

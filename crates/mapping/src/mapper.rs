@@ -145,7 +145,7 @@ impl Mapper {
     fn next_batch(&self, ready: &[(Scan, f64)], last_call: bool) -> Option<usize> {
         let (first, period) = (&ready.first()?.0, self.config.mapping.period);
         let count = ready.partition_point(|(scan, _)| scan.stamp - first.stamp < WINDOW * period);
-        let has = |name: &String| ready[..count].iter().any(|(scan, _)| scan.sensor == *name);
+        let has = |name: &String| ready[..count].iter().any(|(scan, _)| sensor_of(scan) == name);
         let complete = match self.last_stamp {
             Some(last) => {
                 let mut awaited =
@@ -167,22 +167,29 @@ impl Mapper {
         self.last_stamp = Some(stamp);
         let period = self.config.mapping.period;
         self.heard.retain(|(name, used)| {
-            stamp - used < PATIENCE * period && scans.iter().all(|scan| scan.sensor != *name)
+            stamp - used < PATIENCE * period && scans.iter().all(|scan| sensor_of(scan) != name)
         });
-        self.heard.extend(scans.iter().map(|scan| (scan.sensor.clone(), scan.stamp)));
+        self.heard.extend(scans.iter().map(|scan| (sensor_of(scan).into(), scan.stamp)));
         self.map.integrate(scans, &self.poses, stamp);
     }
+}
+
+/// A driver adds `~` to the name of a sweep with parts missing, so that no beam pattern applies to it.
+fn sensor_of(scan: &Scan) -> &str {
+    scan.sensor.trim_end_matches('~')
 }
 
 fn fault_in(scan: &Scan) -> Option<&'static str> {
     let fits = |values: &Option<_>| {
         values.as_deref().is_none_or(|values: &[f32]| values.len() == scan.points().len())
     };
+    let is_return = |point: &[f32; 3]| point.iter().all(|axis| axis.is_finite()) && *point != [0.0; 3];
     let faults = [
         (!scan.stamp.is_finite(), "its stamp is not a number"),
         (!is_valid(&scan.base_from_sensor), "the sensor's mounting is not a finite pose"),
         (!fits(&scan.intensity), "it has not one intensity for each point"),
         (!fits(&scan.time), "it has not one time for each point"),
+        (!scan.points().iter().any(is_return), "it has no usable point, so the sensor may be blind"),
         (scan.points().len() >= u32::MAX as usize, "it has too many points"),
     ];
     faults.into_iter().find_map(|(found, fault)| found.then_some(fault))

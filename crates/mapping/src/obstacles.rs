@@ -1,15 +1,22 @@
 //! What stands on the ground or hangs over it. Returns are evidence for an obstacle, and only rays
 //! that go right through it are evidence against.
 
+use nalgebra::Point3;
+
 use crate::cells::Cells;
 use crate::ground::Footing;
 use crate::limits::Limits;
-use crate::rays::Rays;
+use crate::rays::{Doubt, Rays};
 use crate::tally::{Tallies, Tally};
 
 /// Evidence counts returns. Fewer than this may be dust.
 const CONFIRMED: f32 = 3.0;
 const MOST_EVIDENCE: f32 = 10.0;
+
+/// Beyond this range (m) returns are few and dust is too faint, so each counts for more, and one
+/// with another beside it is enough.
+const FAR: f32 = 6.0;
+const FAR_WEIGHT: f32 = 1.5;
 
 /// What being seen through takes away, once in each batch of scans.
 const SEEN_THROUGH: f32 = 2.0;
@@ -30,10 +37,9 @@ pub struct Obstacle {
     /// The ground's level as it was last guessed.
     pub floor: f32,
     pub hit_at: f32,
-    evidence: f32,
-    confirmed: bool,
+    pub confirmed: bool,
     /// Whether rays have passed under it, so that more of them say nothing.
-    pub hanging: bool,
+    hanging: bool,
 }
 
 impl Obstacle {
@@ -43,15 +49,10 @@ impl Obstacle {
         top: f32::NEG_INFINITY,
         floor: 0.0,
         hit_at: 0.0,
-        evidence: 0.0,
+
         confirmed: false,
         hanging: false,
     };
-
-    #[inline]
-    pub fn is_confirmed(&self) -> bool {
-        self.confirmed
-    }
 
     #[inline]
     pub fn raise(&mut self, by: f32) {
@@ -81,62 +82,104 @@ pub struct Sighting<'a> {
     pub tallies: &'a Tallies,
     pub footings: &'a [Footing],
     pub bounds: &'a [f32],
-    pub rays: &'a [Rays],
+
+    pub sensor: Point3<f32>,
     pub now: f32,
     pub limits: &'a Limits,
 }
 
 impl Sighting<'_> {
-    pub fn update(&self, cells: &mut Cells) {
+    pub fn update(&self, cells: &mut Cells, rays: &mut [Rays]) {
         let columns = cells.grid.columns;
-        for (row, cells) in cells.all.chunks_exact_mut(columns).enumerate() {
-            for (column, cell) in cells.iter_mut().enumerate() {
-                let index = row * columns + column;
-                let tally = self.tallies.get(index).filter(|tally| tally.raised.count > 0.0);
-                if tally.is_some() || cell.obstacle.evidence > 0.0 {
-                    let corner = [column, row].map(|cells| cells as f32 * self.limits.cell);
-                    let tally = tally.filter(|tally| !self.is_scatter(tally, index, columns, corner));
-                    self.weigh(&mut cell.obstacle, tally, index, corner);
-                    // What turns out to be the ground itself is no obstacle.
-                    if cell.obstacle.top < cell.ground + self.limits.step / 2.0 {
-                        cell.obstacle = Obstacle::NONE;
-                    }
-                }
+        let mut solid = vec![false; cells.evidence.len()];
+        for (index, tally) in self.tallies.occupied.iter().filter(|(_, tally)| tally.raised.count > 0.0) {
+            if !self.is_scatter(tally, *index, columns) {
+                self.add_returns(cells, *index, tally);
+                solid[*index] = tally.raised.count >= CONFIRMED;
+            }
+        }
+
+        let standing: Vec<usize> = (0..solid.len()).filter(|&index| cells.evidence[index] > 0.0).collect();
+        let doubt = |&index: &usize| {
+            let (obstacle, corner) = (&cells.obstacles[index], [index % columns, index / columns]);
+            let place = [0, 1].map(|axis| corner[axis] as f32 * self.limits.cell + obstacle.place[axis]);
+            Doubt {
+                index,
+                place,
+                heights: obstacle.solid_between(self.limits.range_noise),
+                seen_through: false,
+            }
+        };
+        let mut doubts: Vec<Doubt> = standing.iter().filter(|&&index| !solid[index]).map(doubt).collect();
+        let obstacles = doubts.len();
+        doubts.extend(self.bumps(cells));
+        rays.iter_mut().for_each(|rays| rays.settle(&mut doubts, self.limits));
+        for (number, doubt) in doubts.iter().enumerate().filter(|(_, doubt)| doubt.seen_through) {
+            if number < obstacles {
+                cells.evidence[doubt.index] -= SEEN_THROUGH;
+            } else {
+                cells.ground[doubt.index] = f32::NAN;
+            }
+        }
+
+        for index in standing {
+            let (obstacle, evidence) = (&mut cells.obstacles[index], &mut cells.evidence[index]);
+            obstacle.confirmed |= *evidence >= CONFIRMED;
+            let expired = !obstacle.confirmed && self.now - obstacle.hit_at > DOUBT_LASTS;
+            let is_ground = obstacle.top < cells.ground[index] + self.limits.step / 2.0;
+            if *evidence <= 0.0 || expired || is_ground {
+                (*obstacle, *evidence) = (Obstacle::NONE, 0.0);
             }
         }
     }
 
-    fn weigh(&self, obstacle: &mut Obstacle, tally: Option<&Tally>, index: usize, corner: [f32; 2]) {
-        let hits = tally.map_or(0.0, |tally| tally.raised.count);
-        if let Some(Tally { level, raised, .. }) = tally {
-            obstacle.place = [0, 1].map(|axis| raised.places[axis] / hits - corner[axis]);
-            obstacle.bottom = obstacle.bottom.min(level + raised.bottom);
-            obstacle.top = obstacle.top.max(level + raised.top);
-            obstacle.hanging |= self.footings[index].overhung || self.bounds[index] < obstacle.bottom;
-            obstacle.evidence = (obstacle.evidence + hits).min(MOST_EVIDENCE);
-            (obstacle.floor, obstacle.hit_at) = (*level, self.now);
-        }
-        if hits < CONFIRMED && obstacle.evidence > 0.0 {
-            let place = [0, 1].map(|axis| corner[axis] + obstacle.place[axis]);
-            let heights = obstacle.solid_between(self.limits.range_noise);
-            if self.rays.iter().any(|rays| rays.saw_through(place, heights, self.limits)) {
-                obstacle.evidence -= SEEN_THROUGH;
-            }
-        }
-        obstacle.confirmed |= obstacle.evidence >= CONFIRMED;
-        if obstacle.evidence <= 0.0 || !obstacle.confirmed && self.now - obstacle.hit_at > DOUBT_LASTS {
-            *obstacle = Obstacle::NONE;
-        }
+    /// The steps that these scans have not shown again. One ring on a passing leg looks like a stone.
+    fn bumps(&self, cells: &Cells) -> impl Iterator<Item = Doubt> {
+        let (columns, limits) = (cells.grid.columns, self.limits);
+        let unshown = move |&index: &usize| {
+            cells.step[index] > limits.step / 2.0
+                && cells.seen_at[index] < self.now
+                && !cells.ground[index].is_nan()
+        };
+        (0..cells.step.len()).filter(unshown).map(move |index| Doubt {
+            index,
+            place: [index % columns, index / columns].map(|cells| (cells as f32 + 0.5) * limits.cell),
+            heights: [f32::MIN, cells.ground[index] - 2.0 * limits.range_noise],
+            seen_through: false,
+        })
     }
 
-    fn is_scatter(&self, tally: &Tally, index: usize, columns: usize, corner: [f32; 2]) -> bool {
+    fn add_returns(&self, cells: &mut Cells, index: usize, Tally { corner, level, raised, .. }: &Tally) {
+        let obstacle = &mut cells.obstacles[index];
+        obstacle.place = [0, 1].map(|axis| raised.places[axis] / raised.count - corner[axis]);
+        obstacle.bottom = obstacle.bottom.min(level + raised.bottom);
+        obstacle.top = obstacle.top.max(level + raised.top);
+        obstacle.hanging |= self.footings[index].overhung || self.bounds[index] < obstacle.bottom;
+        (obstacle.floor, obstacle.hit_at) = (*level, self.now);
+        let far = (corner[0] - self.sensor.x).powi(2) + (corner[1] - self.sensor.y).powi(2) > FAR * FAR;
+        let columns = cells.grid.columns as isize;
+        let beside =
+            [-1, 1, -columns, columns].map(|offset| self.tallies.get(index.wrapping_add_signed(offset)));
+        let alone = beside.into_iter().flatten().all(|other| other.raised.count == 0.0);
+        let weight = if !far {
+            1.0
+        } else if alone {
+            FAR_WEIGHT
+        } else {
+            CONFIRMED
+        };
+        cells.evidence[index] = (cells.evidence[index] + weight * raised.count).min(MOST_EVIDENCE);
+    }
+
+    fn is_scatter(&self, tally: &Tally, index: usize, columns: usize) -> bool {
         let (raised, cell) = (&tally.raised, self.limits.cell);
         let near = self.limits.range_noise.min(cell / 2.0);
-        let toward = |axis: usize, stride: usize| match raised.places[axis] / raised.count - corner[axis] {
-            from_edge if from_edge < near => -(stride as isize),
-            from_edge if from_edge > cell - near => stride as isize,
-            _ => 0,
-        };
+        let toward =
+            |axis: usize, stride: usize| match raised.places[axis] / raised.count - tally.corner[axis] {
+                from_edge if from_edge < near => -(stride as isize),
+                from_edge if from_edge > cell - near => stride as isize,
+                _ => 0,
+            };
         let (east, north) = (toward(0, 1), toward(1, columns));
         let neighbours =
             [east, north, east + north].map(|offset| self.tallies.get(index.wrapping_add_signed(offset)));

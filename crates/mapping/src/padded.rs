@@ -7,7 +7,6 @@ pub const LANES: usize = 8;
 
 pub type Lanes = [f32; LANES];
 
-#[derive(Clone)]
 pub struct Padded {
     values: Vec<f32>,
     border: usize,
@@ -35,6 +34,11 @@ impl Padded {
         north * self.stride as isize + east
     }
 
+    /// How far away a neighbour is in a layer without a border.
+    pub fn plain_offset(&self, east: isize, north: isize) -> isize {
+        north * self.columns as isize + east
+    }
+
     #[inline(always)]
     pub fn at(&self, block: Block, offset: isize) -> Lanes {
         let start = block.place.wrapping_add_signed(offset);
@@ -53,6 +57,23 @@ impl Padded {
         })
     }
 
+    /// The blocks with a value above `least` within about `reach` cells.
+    #[inline(always)]
+    pub fn blocks_near(&self, least: f32, reach: usize) -> impl Iterator<Item = Block> {
+        let (across, aside) = (self.columns.div_ceil(LANES), reach.div_ceil(LANES));
+        let mut near = vec![false; across * self.rows];
+        for (number, block) in self.blocks().enumerate() {
+            if self.at(block, 0).iter().fold(false, |any, &value| any | (value > least)) {
+                let (column, row) = (number % across, number / across);
+                for row in row.saturating_sub(reach)..self.rows.min(row + reach + 1) {
+                    near[row * across..][column.saturating_sub(aside)..across.min(column + aside + 1)]
+                        .fill(true);
+                }
+            }
+        }
+        self.blocks().zip(near).filter_map(|(block, near)| near.then_some(block))
+    }
+
     fn place(&self, column: usize, row: usize) -> usize {
         (row + self.border) * self.stride + column + self.border
     }
@@ -67,6 +88,11 @@ pub struct Block {
 }
 
 impl Block {
+    /// The index of one lane's cell.
+    pub fn cell(self, lane: usize) -> usize {
+        self.index + lane
+    }
+
     #[inline(always)]
     pub fn read(self, layer: &[f32]) -> Lanes {
         layer[self.index..].first_chunk().copied().unwrap_or_else(|| {

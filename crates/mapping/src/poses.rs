@@ -123,6 +123,9 @@ impl Poses {
             before.stamp <= stamp && stamp <= after.stamp && after.stamp - before.stamp <= LONGEST_GAP;
         if inside || (stamp - before.stamp).abs().min((stamp - after.stamp).abs()) <= NEAR {
             Coverage::Covered
+        } else if stamp < oldest.stamp && newest - oldest.stamp < LONGEST_GAP && !last_call {
+            // The first poses may have come out of order.
+            Coverage::NotYet
         } else if stamp < oldest.stamp {
             Coverage::Never(format!(
                 "the oldest pose is from {:.3} s, and the newest from {newest:.3} s",

@@ -5,9 +5,9 @@ use stepnav_core::simd::{max, min};
 use stepnav_core::{Beams, Pose3};
 
 use crate::cells::Cells;
-use crate::cloud::{Affine, Cloud, Sweep, whole};
+use crate::cloud::{Affine, Cloud, Sweep};
+use crate::fast::{angle, whole};
 use crate::limits::Limits;
-use crate::rays::angle;
 
 /// Columns are grouped to about this angle, and a group is silent only if all of it is (rad).
 const GROUP: f64 = 0.025;
@@ -17,7 +17,14 @@ const TRUSTED_RANGE: f32 = 5.0;
 
 /// Lowers the bounds of the unseen cells that silent beams crossed.
 #[inline(always)]
-pub fn lower_bounds(cells: &mut Cells, cloud: &Cloud, sweep: &Sweep, beams: Beams, limits: &Limits) {
+pub fn lower_bounds(
+    cells: &mut Cells,
+    cloud: &Cloud,
+    sweep: &Sweep,
+    beams: Beams,
+    now: f32,
+    limits: &Limits,
+) {
     let groups =
         Beams { columns: ((beams.horizontal_span / GROUP) as usize).clamp(1, beams.columns), ..beams };
     let answered = answered(cloud, sweep, groups);
@@ -31,7 +38,7 @@ pub fn lower_bounds(cells: &mut Cells, cloud: &Cloud, sweep: &Sweep, beams: Beam
             let (left, ahead) = (groups.azimuth(before + 1) as f32).sin_cos();
             let direction = sweep.map_from_sensor.rotation * Vector3::new(out * ahead, out * left, up);
             if -direction.z > limits.drop_slope * direction.xy().norm() {
-                follow(cells, sweep, direction, beams, limits);
+                follow(cells, sweep, direction, beams, now, limits);
             }
         }
     }
@@ -68,21 +75,31 @@ fn answered(cloud: &Cloud, sweep: &Sweep, beams: Beams) -> Vec<bool> {
 }
 
 /// Walks one beam until it meets something known, which explains its silence.
-fn follow(cells: &mut Cells, sweep: &Sweep, direction: Vector3<f32>, beams: Beams, limits: &Limits) {
+fn follow(
+    cells: &mut Cells,
+    sweep: &Sweep,
+    direction: Vector3<f32>,
+    beams: Beams,
+    now: f32,
+    limits: &Limits,
+) {
     let reach = TRUSTED_RANGE.min(beams.max_range as f32);
     for step in 1..(reach / limits.cell) as usize {
         let range = step as f32 * limits.cell;
         let point = sweep.origin() + direction * range;
         let Some(index) = cells.index_at(point.x, point.y) else { return };
-        let cell = &mut cells.all[index];
         let too_near = range < beams.min_range as f32 + limits.cell;
-        if point.z < cell.ground.max(cell.obstacle.top) + limits.cell
-            || too_near && point.z < cell.assumed + limits.cell
-        {
+        let (height, top) =
+            (point.z - limits.cell, cells.obstacle(index).map_or(f32::NAN, |obstacle| obstacle.top));
+        if height < cells.ground[index] || height < top || too_near && height < cells.assumed[index] {
             return;
         }
-        if cell.ground.is_nan() && !too_near {
-            cell.bound = cell.bound.min(point.z + limits.cell);
+        if cells.ground[index].is_nan() && !too_near {
+            // The beam may have crossed the cell anywhere, so the bound is a cell higher.
+            let bound = point.z + limits.cell;
+            (cells.bound[index], cells.dip[index]) =
+                (cells.bound[index].min(bound), cells.dip[index].min(bound));
+            cells.seen_at[index] = now;
         }
     }
 }

@@ -54,7 +54,7 @@ pub fn measure(peaks: &[f32], ground: &Padded, planes: &Planes, limits: &Limits)
                 let fitted = slope_x[i] * way.toward[0] + slope_y[i] * way.toward[1];
                 let (short, long) =
                     ((front[i] - middle[i]) * way.per_middle, (front[i] - rear[i]) * way.per_rear);
-                let pitched = max(or(max(or(short, long), long), fitted), min(0.0, fitted));
+                let pitched = max(or(max(or(short, long), long), max(0.0, fitted)), min(0.0, fitted));
                 step[i] = max(step[i], peak[i] - front[i] - pitched);
                 step[i] = max(step[i], peak[i] - (near[i] + far[i]) / 2.0);
             }

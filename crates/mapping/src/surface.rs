@@ -1,13 +1,15 @@
 //! From what the cells hold to the layers of a terrain map.
 
-use stepnav_core::simd::or;
-use stepnav_core::{Grid, TerrainMap, Values};
+use stepnav_core::simd::{max, min, or};
+use stepnav_core::{Grid, TerrainMap};
 
 use crate::bridge::Ground;
 use crate::cells::Cells;
 use crate::limits::Limits;
 use crate::padded::Padded;
-use crate::{plane, steps};
+use crate::plane::{self, Planes};
+use crate::steps;
+use crate::strikes::{self, Strikes};
 
 /// The σ of a height that is assumed and not measured, as a share of the step limit.
 const ASSUMED_STD: f32 = 0.5;
@@ -18,77 +20,83 @@ const ROUGHNESS_WITHIN: f32 = 0.3;
 /// No height is known better than this (m).
 const LEAST_STD: f32 = 0.001;
 
+/// A cell's own step counts for this share. The rest is left to the poses that would meet it,
+/// which tell better, but only where there is seen ground to stand on.
+const OWN_STEP: f32 = 0.85;
+
+/// A step is the worst of many differences, so noise in the heights, beyond `QUIET` (m), adds about
+/// this many σ to it.
+const NOISE_GAIN: f32 = 3.0;
+const QUIET: f32 = 0.003;
+
+/// A step that falls by less than this share keeps its value, so that lethal cells do not flicker.
+const STEADY: f32 = 0.06;
+
 pub struct Surface {
     pub ground: Ground,
-    /// The steps of the last map.
-    pub steps: Values<f32>,
-    padded: Padded,
+    /// The least depth of each drop, and elsewhere 0.
+    pub drops: Vec<f32>,
+    heights: Padded,
+    sharpness: Padded,
+    strikes: Strikes,
 }
 
 impl Surface {
     pub fn new(grid: Grid, limits: &Limits) -> Self {
-        Self {
-            ground: Ground::default(),
-            steps: Vec::new().into(),
-            padded: Padded::new(grid, plane::reach(limits).max(steps::reach(limits))),
-        }
+        let border = plane::reach(limits).max(steps::reach(limits)).max(strikes::reach(limits));
+        let (heights, sharpness) = (Padded::new(grid, border), Padded::new(grid, border));
+        let strikes = Strikes::new(&heights, limits);
+        Self { ground: Ground::default(), drops: vec![0.0; grid.cells()], heights, sharpness, strikes }
     }
 
     /// Takes the measured ground, and bridges its small gaps.
     pub fn bridge(&mut self, cells: &Cells, limits: &Limits) {
-        let Ground { height, variance, drift, bound, .. } = &mut self.ground;
-        let count = cells.all.len();
-        let [height, variance, drift, bound] = [height, variance, drift, bound].map(|layer| {
-            layer.resize(count, 0.0);
-            &mut layer[..count]
-        });
-        for (i, cell) in cells.all.iter().enumerate() {
-            (height[i], variance[i], drift[i], bound[i]) =
-                (cell.ground, cell.variance, cell.drift, cell.bound);
-        }
+        self.ground.height.clone_from(&cells.ground);
+        self.ground.variance.clone_from(&cells.variance);
+        self.ground.drift.clone_from(&cells.drift);
+        self.ground.bound.clone_from(&cells.bound);
         self.ground.bridge(cells.grid, limits);
     }
 
-    /// Makes the map, and notes each cell's slope for the next scans.
+    /// Makes the map, and notes each cell's slope and step for the next scans. `tilt_std` is how
+    /// much the scans in it disagree in roll and pitch.
     #[inline(always)]
-    pub fn describe(&mut self, cells: &mut Cells, stamp: f64, limits: &Limits) -> TerrainMap {
-        let Ground { height, variance, drift, foot, .. } = &mut self.ground;
-        let mut elevation = height.clone();
-        for (i, cell) in cells.all.iter().enumerate() {
-            foot[i] = or(height[i], foot[i]);
-            if height[i].is_nan() && !cell.assumed.is_nan() {
-                (elevation[i], variance[i]) = (cell.assumed, 0.0);
+    pub fn describe(&mut self, cells: &mut Cells, stamp: f64, tilt_std: f32, limits: &Limits) -> TerrainMap {
+        let count = cells.grid.cells();
+        // What stands in a cell is no part of the ground's shape.
+        let mut standing = Vec::new();
+        for (i, thing) in (0..count).filter_map(|i| Some((i, cells.obstacle(i)?))) {
+            let floor = or(self.ground.height[i], thing.floor);
+            if thing.bottom - floor < limits.height && thing.top - floor > limits.step {
+                standing.push((i, floor, *thing));
+                self.ground.height[i] = f32::NAN;
             }
         }
-        self.padded.load(&elevation);
-        let planes = plane::fit(&self.padded, variance, limits);
-        self.padded.load(foot);
-        let mut step = steps::measure(height, &self.padded, &planes, limits);
 
-        let blank = || vec![f32::NAN; height.len()];
-        let (mut elevation_std, mut obstacle, mut intensity) = (blank(), blank(), blank());
-        for (i, cell) in cells.all.iter_mut().enumerate() {
-            cell.slope = (planes.slope_x[i].powi(2) + planes.slope_y[i].powi(2)).sqrt();
-            intensity[i] = cell.intensity;
-            if !elevation[i].is_nan() {
-                let assumed = if height[i].is_nan() { ASSUMED_STD * limits.step } else { LEAST_STD };
-                let within = ROUGHNESS_WITHIN * planes.roughness[i];
-                elevation_std[i] = (variance[i] + drift[i] + assumed * assumed + within * within).sqrt();
-                (step[i], obstacle[i]) = (or(step[i], 0.0), 0.0);
-            }
-            let (thing, floor) = (&cell.obstacle, or(height[i], cell.obstacle.floor));
-            if thing.is_confirmed() && thing.bottom - floor < limits.height {
-                obstacle[i] = (thing.top - floor).max(0.0);
-                if elevation[i].is_nan() && obstacle[i] > limits.step {
-                    (elevation[i], elevation_std[i]) = (floor, (thing.bottom - floor).max(limits.step));
-                }
-            }
-            if cell.drop > 0.0 {
-                step[i] = -cell.drop;
-            }
-            elevation[i] = (f64::from(elevation[i]) + cells.datum) as f32;
+        let Ground { height, variance, drift, .. } = &self.ground;
+        let [height, variance, drift, assumed] =
+            [height, variance, drift, &cells.assumed].map(|layer| &layer[..count]);
+        let mut elevation = layer(count, |i| or(height[i], assumed[i]));
+        self.heights.load(&elevation);
+        let planes = plane::fit(&self.heights, variance, limits);
+
+        let [x, y, roughness] =
+            [&planes.slope_x, &planes.slope_y, &planes.roughness].map(|layer| &layer[..count]);
+        let mut elevation_std = layer(count, |i| {
+            let least = if height[i].is_nan() { ASSUMED_STD * limits.step } else { LEAST_STD };
+            (variance[i] + drift[i] + least * least + (ROUGHNESS_WITHIN * roughness[i]).powi(2)).sqrt()
+        });
+        cells.slope = layer(count, |i| (x[i] * x[i] + y[i] * y[i]).sqrt());
+
+        let mut obstacle = layer(count, |i| if elevation[i].is_nan() { f32::NAN } else { 0.0 });
+        for (i, floor, thing) in standing {
+            (elevation[i], elevation_std[i]) = (floor, max(limits.step, thing.bottom - floor));
+            obstacle[i] = thing.top - floor;
         }
-        self.steps = step.into();
+        let noise = self.noise(cells.grid, tilt_std);
+        cells.step = self.steps(&cells.step, &obstacle, &noise, &planes, limits);
+
+        elevation.iter_mut().for_each(|height| *height = (f64::from(*height) + cells.datum) as f32);
         TerrainMap {
             stamp,
             grid: cells.grid,
@@ -98,9 +106,67 @@ impl Surface {
             slope_y: planes.slope_y.into(),
             slope_std: planes.slope_std.into(),
             roughness: planes.roughness.into(),
-            step: self.steps.clone(),
+            step: cells.step.clone().into(),
             obstacle: obstacle.into(),
-            intensity: intensity.into(),
+            intensity: cells.intensity.clone().into(),
         }
     }
+
+    /// How much of each step may come from scans that disagree. It matters far off, where they are few.
+    #[inline(always)]
+    fn noise(&self, grid: Grid, tilt_std: f32) -> Vec<f32> {
+        let (mut noise, per_cell) = (self.ground.variance.clone(), tilt_std * grid.cell as f32);
+        for (row, noise) in noise.chunks_exact_mut(grid.columns).enumerate() {
+            let north = row as f32 - grid.rows as f32 / 2.0;
+            for (east, noise) in (-(grid.columns as i32) / 2..).zip(noise) {
+                let of_tilt = per_cell * per_cell * ((east as f32).powi(2) + north * north);
+                *noise = NOISE_GAIN * max(0.0, min(*noise, of_tilt).sqrt() - QUIET);
+            }
+        }
+        noise
+    }
+
+    /// Assumed ground plays no part, so that the rim of the blind zone is no step.
+    #[inline(always)]
+    fn steps(
+        &mut self,
+        before: &[f32],
+        obstacle: &[f32],
+        noise: &[f32],
+        planes: &Planes,
+        limits: &Limits,
+    ) -> Vec<f32> {
+        let count = before.len();
+        let [height, foot, drops] =
+            [&self.ground.height, &self.ground.foot, &self.drops].map(|layer| &layer[..count]);
+        self.heights.load(&layer(count, |i| or(height[i], foot[i])));
+        let own = steps::measure(height, &self.heights, planes, limits);
+        let (own, obstacle, noise) = (&own[..count], &obstacle[..count], &noise[..count]);
+
+        // A cell that is lethal already is the first to be charged, so no other need be.
+        self.sharpness.load(&layer(count, |i| {
+            let charged = if before[i] > limits.step { limits.step / 4.0 } else { 0.0 };
+            if obstacle[i] > limits.step { 10.0 * obstacle[i] } else { own[i] + charged }
+        }));
+        // Of a bend between cells larger than itself, the robot meets only a part at a time.
+        let share = OWN_STEP * (limits.lever / limits.cell).min(1.0);
+        let mut steps = layer(count, |i| share * own[i]);
+        self.strikes.charge(&mut steps, &self.heights, &self.sharpness, limits);
+        for (i, step) in steps[..count].iter_mut().enumerate() {
+            *step -= min(*step, noise[i]);
+            let steady = (*step < before[i]) & (*step > before[i] * (1.0 - STEADY));
+            let rise = if steady { before[i] } else { or(*step, 0.0 * obstacle[i]) };
+            *step = if drops[i] > 0.0 { -drops[i] } else { rise };
+        }
+        steps
+    }
+}
+
+#[inline(always)]
+fn layer(cells: usize, of_cell: impl Fn(usize) -> f32) -> Vec<f32> {
+    let mut layer = vec![0.0; cells];
+    for (index, value) in layer[..cells].iter_mut().enumerate() {
+        *value = of_cell(index);
+    }
+    layer
 }

@@ -2,7 +2,7 @@
 
 use stepnav_core::{Config, Grid, TerrainMap, Vec2, simd};
 
-use crate::cells::{Cell, Cells};
+use crate::cells::Cells;
 use crate::limits::Limits;
 use crate::surface::Surface;
 
@@ -10,8 +10,8 @@ use crate::surface::Surface;
 pub fn from_heights(config: &Config, grid: Grid, heights: &[f32]) -> TerrainMap {
     let datum = heights.iter().copied().find(|height| height.is_finite()).unwrap_or(0.0);
     let mut cells = Cells::new(grid, datum.into());
-    for (cell, height) in cells.all.iter_mut().zip(heights).filter(|(_, height)| height.is_finite()) {
-        (cell.ground, cell.variance) = (height - datum, variance(config));
+    for (ground, height) in cells.ground.iter_mut().zip(heights).filter(|(_, height)| height.is_finite()) {
+        *ground = height - datum;
     }
     describe(config, cells)
 }
@@ -38,18 +38,12 @@ pub fn from_survey(config: &Config, grid: Grid, points: &[[f64; 3]]) -> TerrainM
         if z <= floor + band {
             sums[index] = (sums[index].0 + z, sums[index].1 + 1.0);
         } else if z < floor + band.max(limits.height) {
-            cells.all[index].obstacle.survey(floor, z);
+            cells.obstacles[index].survey(floor, z);
+            cells.evidence[index] = 1.0;
         }
     }
-    for (cell, (sum, count)) in cells.all.iter_mut().zip(sums) {
-        *cell = Cell { ground: sum / count, variance: variance(config), ..*cell };
-    }
+    cells.ground = sums.into_iter().map(|(sum, count)| sum / count).collect();
     describe(config, cells)
-}
-
-/// A survey is smoothed over many returns, so it is taken to be better than one.
-fn variance(config: &Config) -> f32 {
-    (config.mapping.range_noise as f32 / 4.0).powi(2)
 }
 
 /// Raises any cell that lies far below all its neighbours to just under the lowest of them.
@@ -86,10 +80,12 @@ fn cone_from(lowest: &[f32], grid: Grid, limits: &Limits) -> Vec<f32> {
 
 fn describe(config: &Config, mut cells: Cells) -> TerrainMap {
     let limits = Limits::new(config, cells.grid.cell);
+    // A survey is smoothed over many returns, so it is taken to be better than one.
+    cells.variance.fill((limits.range_noise / 4.0).powi(2));
     let mut surface = Surface::new(cells.grid, &limits);
     surface.bridge(&cells, &limits);
     simd::tuned(
         #[inline(always)]
-        || surface.describe(&mut cells, 0.0, &limits),
+        || surface.describe(&mut cells, 0.0, 0.0, &limits),
     )
 }

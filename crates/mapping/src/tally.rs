@@ -11,6 +11,8 @@ use crate::lowest::Lowest;
 /// The returns of one cell in one batch of scans.
 #[derive(Clone, Copy)]
 pub struct Tally {
+    /// The corner of the cell.
+    pub corner: [f32; 2],
     /// Heights count from here.
     pub level: f32,
     /// Returns this near the level are ground. Negative where the level is only a guess.
@@ -53,7 +55,14 @@ impl Tallies {
         self.occupied.get(*self.places.get(index)? as usize).map(|(_, tally)| tally)
     }
 
-    pub fn prepare(&mut self, footings: &[Footing], lowest: &Lowest, bounds: &[f32], limits: &Limits) {
+    pub fn prepare(
+        &mut self,
+        columns: u32,
+        footings: &[Footing],
+        lowest: &Lowest,
+        bounds: &[f32],
+        limits: &Limits,
+    ) {
         self.occupied.clear();
         self.places.clear();
         self.places.resize(footings.len(), u32::MAX);
@@ -68,9 +77,11 @@ impl Tallies {
             let raised = RaisedReturns { count: 0.0, places: [0.0; 2], bottom: f32::MAX, top: f32::MIN };
             let (band, body) =
                 (if guessed { -1.0 } else { column.band }, [column.band + climb, limits.height]);
+            let corner =
+                [index as u32 % columns, index as u32 / columns].map(|cells| cells as f32 * limits.cell);
             self.places[index] = self.occupied.len() as u32;
             self.occupied
-                .push((index, Tally { level, band, body, ground: GroundReturns::default(), raised }));
+                .push((index, Tally { corner, level, band, body, ground: GroundReturns::default(), raised }));
         }
     }
 
@@ -79,7 +90,7 @@ impl Tallies {
             let intensities = scan.intensity.as_deref().unwrap_or_default();
             for (number, point) in sweep.points.clone().enumerate() {
                 let Some(&place) = self.places.get(cloud.cell[point] as usize) else { continue };
-                let Tally { level, band, body, ground, raised } = &mut self.occupied[place as usize].1;
+                let Tally { level, band, body, ground, raised, .. } = &mut self.occupied[place as usize].1;
                 let height = cloud.z[point] - *level;
                 if height.abs() <= *band {
                     ground.count += 1.0;

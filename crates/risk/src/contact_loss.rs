@@ -2,7 +2,7 @@
 
 use stepnav_core::{Config, Normals, TerrainMap};
 
-use crate::curve::{Normal, layers, lever, step_limit};
+use crate::curve::{Normal, layers, lever, local_std, step_limit};
 
 const COST_AT_LIMIT: f32 = 0.1;
 
@@ -12,5 +12,9 @@ pub fn cost(config: &Config, terrain: &TerrainMap) -> Normals {
     let (roughness, slope_std) = (&terrain.roughness[..cells], &terrain.slope_std[..cells]);
     // Ground that swings by a step's height has a residual of half of it.
     let (limit, lever) = (step_limit(config) / 2.0, lever(config));
-    layers(cells, |i| Normal(roughness[i], slope_std[i] * lever / 2.0).share_of(limit).cost(COST_AT_LIMIT))
+    layers(cells, |i| {
+        Normal(roughness[i], local_std(slope_std[i], roughness[i], lever) / 2.0)
+            .share_of(limit)
+            .cost(COST_AT_LIMIT)
+    })
 }

@@ -46,10 +46,16 @@ pub fn step_limit(config: &Config) -> f32 {
     (config.risk.step_share * config.robot.clearance) as f32
 }
 
-/// From the σ of a slope to that of a height among its neighbours (m). Unlike `elevation_std`, this
-/// leaves out the drift, which moves neighbours together.
+/// From the robot's centre to its contacts, along an axis (m).
 pub fn lever(config: &Config) -> f32 {
     (config.robot.wheelbase + config.robot.track) as f32 / 4.0
+}
+
+/// The σ of a height among its neighbours (m): what is left of the slope's σ without the roughness.
+/// Unlike `elevation_std`, this leaves out the drift, which moves neighbours together.
+#[inline(always)]
+pub fn local_std(slope_std: f32, roughness: f32, lever: f32) -> f32 {
+    max(0.0, (2.0 * lever * slope_std).powi(2) - roughness * roughness).sqrt()
 }
 
 #[inline(always)]

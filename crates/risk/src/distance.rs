@@ -35,8 +35,9 @@ pub fn distance_to(grid: Grid, reach: f32, marked: impl Fn(usize) -> bool) -> Ve
     squares
 }
 
+/// Lowers each value to its counterpart plus `plus`.
 #[inline(always)]
-fn lower(values: &mut [f32], others: &[f32], plus: f32) {
+pub fn lower(values: &mut [f32], others: &[f32], plus: f32) {
     for (value, other) in values.iter_mut().zip(others) {
         *value = min(*value, other + plus);
     }

@@ -1,22 +1,24 @@
 //! Step size: how far a cell rises above the ground beside it, or drops below it.
 
-use stepnav_core::simd::{max, min};
+use stepnav_core::simd::min;
 use stepnav_core::{Config, Normals, TerrainMap};
 
-use crate::curve::{Normal, layers, lever, step_limit};
+use crate::curve::{Normal, layers, lever, local_std, step_limit};
 
 const COST_AT_LIMIT: f32 = 0.2;
 
 /// Doubt alone never makes level ground lethal: that is for the cost of sensor uncertainty to say.
-const MOST_DOUBT: f32 = 0.2;
+const MOST_DOUBT: f32 = 0.12;
 
 #[inline(always)]
 pub fn assess(config: &Config, terrain: &TerrainMap) -> (Normals, Option<Normals>) {
     let cells = terrain.grid.cells();
     let (step, slope_std) = (&terrain.step[..cells], &terrain.slope_std[..cells]);
+    let roughness = &terrain.roughness[..cells];
     let (limit, lever) = (step_limit(config), lever(config));
     let share = |i: usize| {
-        Normal(step[i].abs(), min(MOST_DOUBT * limit, max(0.0, slope_std[i] * lever))).share_of(limit)
+        Normal(step[i].abs(), min(MOST_DOUBT * limit, local_std(slope_std[i], roughness[i], lever)))
+            .share_of(limit)
     };
     (layers(cells, |i| share(i).cost(COST_AT_LIMIT)), Some(layers(cells, |i| share(i).hazard())))
 }

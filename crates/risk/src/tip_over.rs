@@ -1,10 +1,14 @@
 //! Tip-over: the slope against the robot's limits of pitch and roll.
 
-use stepnav_core::{Config, Normals, TerrainMap};
+use stepnav_core::{Config, Grid, Normals, TerrainMap};
 
 use crate::curve::{Normal, layers, length};
+use crate::distance::lower;
 
 const COST_AT_LIMIT: f32 = 0.15;
+
+/// The edge of a steep bank is not lethal, to this share of the robot's width.
+const EDGE_SHARE: f64 = 0.2;
 
 #[inline(always)]
 pub fn assess(config: &Config, terrain: &TerrainMap) -> (Normals, Option<Normals>) {
@@ -16,5 +20,24 @@ pub fn assess(config: &Config, terrain: &TerrainMap) -> (Normals, Option<Normals
     let (in_worst_heading, in_best_heading) = (pitch.min(roll), length(pitch, roll));
     let slope = |i: usize| Normal(length(x[i], y[i]), std[i]);
     let cost = layers(cells, |i| slope(i).share_of(in_worst_heading).cost(COST_AT_LIMIT));
-    (cost, Some(layers(cells, |i| slope(i).share_of(in_best_heading).hazard())))
+    // The footprint may reach over the edge of a bank that is too steep to stand on.
+    let edge = (EDGE_SHARE * config.robot.width / terrain.grid.cell).round() as usize;
+    let gentlest = least_within(terrain.grid, edge, (0..cells).map(|i| length(x[i], y[i])).collect());
+    let gentlest = &gentlest[..cells];
+    (cost, Some(layers(cells, |i| Normal(gentlest[i], std[i]).share_of(in_best_heading).hazard())))
+}
+
+/// Each value lowered to the least within `reach` cells along either axis. NaN stays, and lowers nothing.
+#[inline(always)]
+fn least_within(grid: Grid, reach: usize, mut values: Vec<f32>) -> Vec<f32> {
+    for (line, stride) in [(grid.columns, 1), (grid.cells(), grid.columns)] {
+        let before = values.clone();
+        for (values, before) in values.chunks_exact_mut(line).zip(before.chunks_exact(line)) {
+            for shift in (1..=reach).map(|cells| cells * stride).take_while(|&shift| shift < line) {
+                lower(&mut values[shift..], before, 0.0);
+                lower(values, &before[shift..], 0.0);
+            }
+        }
+    }
+    values
 }

@@ -10,7 +10,7 @@ section! {
         /// The share of the robot's pitch and roll limits that planning may use.
         tilt_share: f64 = 0.85, 0.1..=1.0;
         /// The share of the robot's clearance that planning may use.
-        step_share: f64 = 0.85, 0.1..=1.0;
+        step_share: f64 = 0.95, 0.1..=1.0;
         /// An obstacle adds to the cost out to this distance beyond half the robot's width (m).
         obstacle_reach: f64 = 0.5, 0.0..=10.0;
         /// The coefficient of friction on firm, dry ground.

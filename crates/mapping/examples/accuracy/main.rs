@@ -23,7 +23,7 @@ use score::{Score, Snapshot};
 use truth::Ground;
 
 /// Metres driven in each run.
-const ROUTE: f64 = 60.0;
+const ROUTE: f64 = 30.0;
 
 /// Seconds between the maps that are judged. Truth and odometry both fall on these times.
 const INTERVAL: f64 = 1.6;

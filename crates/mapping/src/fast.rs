@@ -1,0 +1,33 @@
+//! Arithmetic in forms that vectorise.
+
+use std::f32::consts::{FRAC_PI_2, PI};
+
+use stepnav_core::simd::{max, min};
+
+/// The whole part of a number from 0 to four million; a whole number may give the one below.
+#[inline(always)]
+pub fn whole(value: f32) -> u32 {
+    const ROUNDER: f32 = 12_582_912.0;
+    (max(value - 0.5, -0.25) + ROUNDER).to_bits().wrapping_sub(ROUNDER.to_bits())
+}
+
+/// `atan2(y, x)` to about 1e-5 rad, by an odd polynomial on the first octant.
+#[inline(always)]
+pub fn angle(y: f32, x: f32) -> f32 {
+    const TERMS: [f32; 5] = [0.020_835_1, -0.085_133, 0.180_141, -0.330_299_5, 0.999_866];
+    let ratio = min(x.abs(), y.abs()) / max(1e-12, max(x.abs(), y.abs()));
+    let angle = ratio * TERMS[1..].iter().fold(TERMS[0], |sum, term| sum * (ratio * ratio) + term);
+    let angle = if y.abs() > x.abs() { FRAC_PI_2 - angle } else { angle };
+    (if x < 0.0 { PI - angle } else { angle }).copysign(y)
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn the_fast_angle_agrees_with_atan2_all_round() {
+        for step in -3141..=3141 {
+            let (y, x) = (step as f32 / 1000.0).sin_cos();
+            assert!((super::angle(3.0 * y, 3.0 * x) - y.atan2(x)).abs() < 2e-5);
+        }
+    }
+}

@@ -1,0 +1,147 @@
+//! The free space that one scan has shown, without walking any ray.
+//!
+//! Seen from above, rays that share a bearing share their cells. So a table by sector and range
+//! holds the lowest ray that passed, and a sort by bearing finds the rays near any one point.
+
+mod doubts;
+
+use std::f32::consts::{PI, TAU};
+
+use nalgebra::Point3;
+use stepnav_core::Grid;
+use stepnav_core::simd::{max, min};
+
+use crate::cloud::{Cloud, Sweep};
+use crate::fast::{angle, whole};
+
+use crate::lowest::Lowest;
+
+pub use doubts::Doubt;
+use doubts::Ray;
+
+/// Each is wider than the columns of a thinned depth camera, so that none is empty by chance.
+const SECTORS: usize = 192;
+
+/// Roll and pitch may be this wrong, so a ray may have passed higher than it seems (rad).
+const AIM: f32 = 0.005;
+
+#[derive(Default)]
+pub struct Rays {
+    origin: Point3<f32>,
+    ring_width: f32,
+    bearings: Vec<f32>,
+    ranges: Vec<f32>,
+    climbs: Vec<f32>,
+    /// For each ray, the entry of `lowest` that it passes last.
+    entries: Vec<u32>,
+    /// The rays that may settle a doubt, as they came and by bearing.
+    picked: Vec<Ray>,
+    sorted: Vec<Ray>,
+    /// Where each slot's rays end in `sorted`.
+    ends: Vec<u32>,
+    /// For each ring and sector, the least climb of the rays that went beyond the ring.
+    lowest: Vec<[f32; SECTORS]>,
+    /// The same, where the sectors on both sides agree. One stray return cannot lower this.
+    agreed: Vec<[f32; SECTORS]>,
+}
+
+#[inline(always)]
+fn slot_of(bearing: f32, slots: usize) -> u32 {
+    whole(bearing * (slots as f32 / TAU)).min(slots as u32 - 1)
+}
+
+impl Rays {
+    #[inline(always)]
+    pub fn trace(&mut self, cloud: &Cloud, sweep: &Sweep, lowest: &Lowest, grid: Grid) {
+        let (origin, count) = (sweep.origin(), sweep.points.len());
+        (self.origin, self.ring_width) = (origin, grid.cell as f32);
+        let [x, y, z] = [&cloud.x, &cloud.y, &cloud.z].map(|axis| &axis[sweep.points.start..][..count]);
+        let [bearings, ranges, climbs] =
+            [&mut self.bearings, &mut self.ranges, &mut self.climbs].map(|values| {
+                values.resize(count, 0.0);
+                &mut values[..count]
+            });
+        for i in 0..count {
+            let (east, north) = (x[i] - origin.x, y[i] - origin.y);
+            ranges[i] = max(0.0, (east * east + north * north).sqrt());
+            bearings[i] = max(0.0, angle(north, east) + PI);
+            climbs[i] = (z[i] - origin.z) / ranges[i];
+        }
+        let farthest = f32::from_bits(ranges.iter().fold(0, |farthest, range| range.to_bits().max(farthest)));
+        let per_metre = 1.0 / self.ring_width;
+        let rings = (farthest.min(grid.size().norm() as f32 / 2.0) * per_metre) as usize + 2;
+        self.entries.resize(count, 0);
+        for (entry, (&bearing, &range)) in self.entries.iter_mut().zip(bearings.iter().zip(&*ranges)) {
+            // A ray says nothing of the cell in which it ends, nor of the one before.
+            let ring = whole(min(rings as f32 + 1.5, range * per_metre)).wrapping_sub(2);
+            *entry = ring.wrapping_mul(SECTORS as u32).wrapping_add(slot_of(bearing, SECTORS));
+        }
+
+        self.lowest.clear();
+        self.lowest.resize(rings, [f32::INFINITY; SECTORS]);
+        let (table, cells) = (self.lowest.as_flattened_mut(), &cloud.cell[sweep.points.start..][..count]);
+        for (i, &entry) in self.entries[..count].iter().enumerate() {
+            // A reflection seems to come from under the ground, and its ray would show the ground to be air.
+            if lowest.stray.get(cells[i] as usize).is_some_and(|&stray| z[i] <= stray) {
+                ranges[i] = 0.0;
+            } else if let Some(least) = table.get_mut(entry as usize) {
+                *least = min(*least, climbs[i]);
+            }
+        }
+        self.spread_inward();
+    }
+
+    #[inline(always)]
+    fn spread_inward(&mut self) {
+        for ring in (1..self.lowest.len()).rev() {
+            let outer = self.lowest[ring];
+            self.lowest[ring - 1]
+                .iter_mut()
+                .zip(outer)
+                .for_each(|(inner, outer)| *inner = min(*inner, outer));
+        }
+        self.agreed.clone_from(&self.lowest);
+        for (agreed, lowest) in self.agreed.iter_mut().zip(&self.lowest) {
+            for sector in 1..SECTORS - 1 {
+                agreed[sector] = max(lowest[sector], max(lowest[sector - 1], lowest[sector + 1]));
+            }
+            agreed[0] = max(lowest[0], max(lowest[1], lowest[SECTORS - 1]));
+            agreed[SECTORS - 1] = max(lowest[SECTORS - 1], max(lowest[0], lowest[SECTORS - 2]));
+        }
+    }
+
+    /// Lowers each cell's bound to the lowest ray that passed over it, and its dip too if that ray
+    /// fell more steeply than `steep`.
+    #[inline(always)]
+    pub fn lower(&self, bounds: &mut [f32], dips: &mut [f32], steep: f32, grid: Grid) {
+        let (cell, rings) = (self.ring_width, self.agreed.len());
+        let span = |centre: f32, count: usize| {
+            let [from, to] =
+                [-1.0, 1.0].map(|side| ((centre / cell + side * rings as f32) as usize).min(count));
+            from..to
+        };
+        let (columns, table) = (span(self.origin.x, grid.columns), self.agreed.as_flattened());
+        let (mut ranges, mut climbs, mut places) =
+            (vec![0.0; columns.len()], vec![0.0; columns.len()], vec![0; columns.len()]);
+        for row in span(self.origin.y, grid.rows) {
+            let north = (row as f32 + 0.5) * cell - self.origin.y;
+            for (column, (range, place)) in (columns.start as i32..).zip(ranges.iter_mut().zip(&mut places)) {
+                let east = (column as f32 + 0.5) * cell - self.origin.x;
+                *range = (east * east + north * north).sqrt();
+                let sector = slot_of(angle(north, east) + PI, SECTORS);
+                *place = whole(*range / cell).wrapping_mul(SECTORS as u32).wrapping_add(sector);
+            }
+            for (climb, &place) in climbs.iter_mut().zip(&places) {
+                *climb = table.get(place as usize).unwrap_or(&f32::INFINITY) + AIM;
+            }
+            let [bounds, dips] =
+                [&mut *bounds, &mut *dips].map(|layer| &mut layer[row * grid.columns..][columns.clone()]);
+            for ((bound, dip), (range, &climb)) in bounds.iter_mut().zip(dips).zip(ranges.iter().zip(&climbs))
+            {
+                let height = self.origin.z + climb * range;
+                (*bound, *dip) =
+                    (min(*bound, height), min(*dip, if climb < -steep { height } else { f32::INFINITY }));
+            }
+        }
+    }
+}

@@ -1,0 +1,186 @@
+//! Where the robot would strike the ground.
+//!
+//! No rule about one cell and its neighbours tells that well: a wheel in a hollow lowers the nose
+//! onto a harmless stone. So the robot is set down on the map, in every cell and in eight headings,
+//! and the ground's rise above the plane of its contacts is charged to the sharpest cell under it.
+//! Every pose that strikes then covers a marked cell, and few others do.
+
+use std::f32::consts::PI;
+
+use stepnav_core::simd::max;
+
+use crate::limits::Limits;
+use crate::padded::{Block, LANES, Lanes, Padded, none_finite};
+
+/// Over half a turn, since the robot is the same both ways.
+const HEADINGS: usize = 8;
+
+/// As shares of the step limit: no pose is tried where every step is under `SMOOTH`, and no rise
+/// under `MILD` is charged.
+const SMOOTH: f32 = 0.45;
+const MILD: f32 = 0.7;
+
+/// The most samples along the robot's length. Finer maps are sampled more sparsely.
+const MOST_SAMPLES: f32 = 12.0;
+
+/// The robot in one heading, as offsets from the cell under its centre.
+struct Footprint {
+    /// Front left, front right, rear left and rear right.
+    contacts: [Spot; 4],
+    outline: [Spot; 8],
+    /// The cells whose centres it covers, each with its place: ahead and to the left.
+    covered: Vec<(isize, [f32; 2])>,
+    /// The cells that it overlaps well, each also as an offset in a layer without a border.
+    touched: Vec<(isize, i32)>,
+}
+
+/// A place between cell centres: ahead and to the left, and the four cells round it with their weights.
+struct Spot([f32; 2], [(isize, f32); 4]);
+
+pub struct Strikes(Vec<Footprint>);
+
+/// How far a footprint reaches, in cells.
+pub fn reach(limits: &Limits) -> usize {
+    limits.cells(limits.half_size[0].hypot(limits.half_size[1])) + 2
+}
+
+impl Strikes {
+    pub fn new(layout: &Padded, limits: &Limits) -> Self {
+        Self(
+            (0..HEADINGS)
+                .map(|turn| Footprint::new(turn as f32 * PI / HEADINGS as f32, layout, limits))
+                .collect(),
+        )
+    }
+
+    /// Raises `steps` to the worst rise charged to each cell. `sharpness` decides which cell that is.
+    #[inline(always)]
+    pub fn charge(&self, steps: &mut [f32], ground: &Padded, sharpness: &Padded, limits: &Limits) {
+        for block in sharpness.blocks_near(SMOOTH * limits.step, reach(limits) - 2) {
+            if none_finite(ground.at(block, 0)) {
+                continue;
+            }
+            for footprint in &self.0 {
+                let rises = footprint.rises(ground, block, limits);
+                if rises.iter().fold(false, |any, &rise| any | (rise > MILD * limits.step)) {
+                    let sharpest = footprint.sharpest(sharpness, block);
+                    for lane in (0..LANES).filter(|&lane| rises[lane] > MILD * limits.step) {
+                        if let Some(step) =
+                            steps.get_mut(block.cell(lane).wrapping_add_signed(sharpest[lane] as isize))
+                        {
+                            *step = max(*step, rises[lane]);
+                        }
+                    }
+                }
+            }
+        }
+    }
+}
+
+impl Footprint {
+    fn new(yaw: f32, layout: &Padded, limits: &Limits) -> Self {
+        let ((sin, cos), cell) = (yaw.sin_cos(), limits.cell);
+        let spot = |[length, width]: [f32; 2], [along, across]: [f32; 2]| {
+            let (ahead, left) = (length * along, width * across);
+            let (x, y) = ((cos * ahead - sin * left) / cell, (sin * ahead + cos * left) / cell);
+            let corner = |(east, north): (f32, f32)| {
+                let (east, north) = (x.floor() + east, y.floor() + north);
+                (
+                    layout.offset(east as isize, north as isize),
+                    (1.0 - (x - east).abs()) * (1.0 - (y - north).abs()),
+                )
+            };
+            Spot([ahead, left], [(0.0, 0.0), (1.0, 0.0), (0.0, 1.0), (1.0, 1.0)].map(corner))
+        };
+        let corners = [[1.0, 1.0], [1.0, -1.0], [-1.0, 1.0], [-1.0, -1.0]];
+        let middles = [[1.0, 0.0], [-1.0, 0.0], [0.0, 1.0], [0.0, -1.0]];
+
+        let stride = (2.0 * limits.half_size[0] / cell / MOST_SAMPLES).ceil() as isize;
+        let samples = reach(limits) as isize / stride;
+        let (mut covered, mut touched) = (Vec::new(), Vec::new());
+        for (east, north) in
+            (-samples..=samples).flat_map(|y| (-samples..=samples).map(move |x| (x * stride, y * stride)))
+        {
+            let (x, y) = (east as f32 * cell, north as f32 * cell);
+            let place = [cos * x + sin * y, cos * y - sin * x];
+            let outside = (place[0].abs() - limits.half_size[0]).max(place[1].abs() - limits.half_size[1]);
+            covered.extend((outside <= 0.0).then_some((layout.offset(east, north), place)));
+            touched.extend(
+                (outside <= 0.4 * cell)
+                    .then_some((layout.offset(east, north), layout.plain_offset(east, north) as i32)),
+            );
+        }
+        Self {
+            contacts: corners.map(|side| spot(limits.half_stance, side)),
+            outline: std::array::from_fn(|i| {
+                spot(limits.half_size, if i < 4 { corners[i] } else { middles[i - 4] })
+            }),
+            covered,
+            touched,
+        }
+    }
+
+    /// 0 where a contact has no known ground, or the tilt limits forbid the pose anyway.
+    #[inline(always)]
+    fn rises(&self, ground: &Padded, block: Block, limits: &Limits) -> Lanes {
+        let [mut centre, mut climb, mut bank, mut rise] = [[0.0; LANES]; 4];
+        for contact in &self.contacts {
+            let (height, [per_ahead, per_left]) =
+                (contact.height(ground, block), contact.0.map(|lever| 0.25 / lever));
+            let own = ground.at(block, 0);
+            for i in 0..LANES {
+                centre[i] += 0.25 * height[i];
+                climb[i] += per_ahead * (height[i] - own[i]);
+                bank[i] += per_left * (height[i] - own[i]);
+            }
+        }
+        if none_finite(climb) {
+            return rise;
+        }
+        for spot in &self.outline {
+            let (height, [ahead, left]) = (spot.height(ground, block), spot.0);
+            for i in 0..LANES {
+                rise[i] = max(rise[i], height[i] - (centre[i] + climb[i] * ahead + bank[i] * left));
+            }
+        }
+        for &(offset, [ahead, left]) in &self.covered {
+            let height = ground.at(block, offset);
+            for i in 0..LANES {
+                rise[i] = max(rise[i], height[i] - (centre[i] + climb[i] * ahead + bank[i] * left));
+            }
+        }
+        for i in 0..LANES {
+            let upright = (climb[i].abs() < limits.tilt[0]) & (bank[i].abs() < limits.tilt[1]);
+            rise[i] =
+                if upright { rise[i] / (1.0 + climb[i] * climb[i] + bank[i] * bank[i]).sqrt() } else { 0.0 };
+        }
+        rise
+    }
+
+    #[inline(always)]
+    fn sharpest(&self, sharpness: &Padded, block: Block) -> [i32; LANES] {
+        let (mut most, mut found) = ([f32::MIN; LANES], [0; LANES]);
+        for &(offset, plain_offset) in &self.touched {
+            let other = sharpness.at(block, offset);
+            for i in 0..LANES {
+                found[i] = if other[i] > most[i] { plain_offset } else { found[i] };
+                most[i] = max(most[i], other[i]);
+            }
+        }
+        found
+    }
+}
+
+impl Spot {
+    #[inline(always)]
+    fn height(&self, ground: &Padded, block: Block) -> Lanes {
+        let mut height = [0.0; LANES];
+        for &(offset, weight) in &self.1 {
+            let other = ground.at(block, offset);
+            for i in 0..LANES {
+                height[i] += weight * other[i];
+            }
+        }
+        height
+    }
+}

@@ -1,0 +1,7 @@
+//! The mapper and the risk factors together, on simulated scans.
+
+mod field_cases;
+mod inputs;
+mod properties;
+mod rig;
+mod surveys;
