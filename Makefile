@@ -1,25 +1,19 @@
 # `make run` drives a simulated robot to its goal, `make test` runs every test, and `make build`
 # only sets up and builds. They need Rust, a C compiler and Python 3.11 or later.
 
-SHELL := bash
 GRAPH ?= dataflow.yml
 PYTHON ?= python3
 DATA ?= ../shared/data
 
 export PATH := $(CURDIR)/.venv/bin:$(PATH)
-export DORA_ZENOH_MULTICAST ?= off
 
 # One profile and one selection of packages throughout, so that the dependencies compile once.
 CARGO_FLAGS := --release --workspace --locked
 
-# Leaves out dora's own chatter, and outlasts a Ctrl-C so as to show the summary.
-CALM := (trap '' INT; sed -uE '/^$$| (DEBUG|INFO)|WARN.*dora_/d; s/^[0-9:]+ stdout [^ ]+ //')
-
 .PHONY: run build test lint campaign bench study workloads
 
 run: build
-	@set -o pipefail; dora run $(GRAPH) 2>&1 | $(CALM)
-	@grep -Eq '"outcome": *"(reached|mapped)"' runs/latest/summary.json
+	@target/release/stepnav run $(GRAPH)
 
 build: .venv/requirements.txt
 	cargo build $(CARGO_FLAGS)

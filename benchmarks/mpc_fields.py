@@ -50,7 +50,10 @@ def resample(points: Array, reach: float) -> tuple[Array, float]:
 def curve(points: Array) -> ca.Function:
     """The position and the unit tangent, continued straight past both ends."""
     steps = np.arange(1, 41)[:, None]
-    before, after = points[0] - (points[1] - points[0]) * steps, points[-1] + (points[-1] - points[-2]) * steps
+    before, after = (
+        points[0] - (points[1] - points[0]) * steps,
+        points[-1] + (points[-1] - points[-2]) * steps,
+    )
     whole = np.concatenate([before[::-1], points, after])
     tangents = np.gradient(whole, axis=0)
     values = np.hstack([whole, tangents / np.hypot(*tangents.T)[:, None]])
@@ -62,7 +65,9 @@ def fields(config: Record, situation: Record, reach: float) -> Fields:
     robot, mpc, window = config["robot"], config["mpc"], situation["map"]
     first, cell = np.array(window["first"]), window["cell"]
     side = round(len(window["layers"]["cvar"]) ** 0.5)
-    layer = {name: np.reshape(values, (side, side)).astype(float) for name, values in window["layers"].items()}
+    layer = {
+        name: np.reshape(values, (side, side)).astype(float) for name, values in window["layers"].items()
+    }
     lethal, unseen = layer["lethal"] > 0, (layer["seen"] == 0) & (layer["lethal"] == 0)
 
     def distance_to(marked: NDArray[np.bool_]) -> Array:

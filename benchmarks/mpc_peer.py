@@ -73,7 +73,9 @@ def compare(config: Record, situation: Record) -> Comparison:
     robot, mpc, dt = config["robot"], config["mpc"], situation["step"]
     ours, steps = np.array(situation["states"]), mpc["steps"]
     limits = np.array([robot["max_speed"], robot["max_turn_rate"]])
-    accelerations = np.array([robot["max_acceleration"], robot["max_turn_acceleration"]]) * mpc["acceleration_share"]
+    accelerations = (
+        np.array([robot["max_acceleration"], robot["max_turn_acceleration"]]) * mpc["acceleration_share"]
+    )
     reach = limits[0] * (dt * steps - limits[0] / accelerations[0] / 2) + 2 * robot["length"]
     world = fields(config, situation, reach)
     step = stage(config, world, accelerations)
@@ -116,4 +118,6 @@ def compare(config: Record, situation: Record) -> Comparison:
         if "return_status" not in problem.stats():
             raise
     solved, peer = problem.stats(), np.array(problem.debug.value(x)).T
-    return Comparison(situation["ms"], solved["t_wall_total"] * 1e3, price(ours), price(peer), solved["success"])
+    return Comparison(
+        situation["ms"], solved["t_wall_total"] * 1e3, price(ours), price(peer), solved["success"]
+    )

@@ -73,7 +73,9 @@ def search(_: Path) -> Iterator[Row]:
         return median(runs, "ms"), weights
 
     times, grids = zip(*(ours(400, seed) for seed in range(5)), strict=True)
-    searches = [partial(pyastar2d.astar_path, grid, (0, 0), (399, 399), allow_diagonal=True) for grid in grids]
+    searches = [
+        partial(pyastar2d.astar_path, grid, (0, 0), (399, 399), allow_diagonal=True) for grid in grids
+    ]
     small, peer = statistics.median(times), statistics.median(map(milliseconds, searches * 7))
     yield "A* on 400 × 400 cells", f"{small:.1f} ms", f"`pyastar2d` {peer:.1f} ms", f"{small / peer:.2f} ×"
     large = ours(1265, 0)[0]
@@ -83,14 +85,24 @@ def search(_: Path) -> Iterator[Row]:
 def mpc(_: Path) -> Iterator[Row]:
     found = []
     for world, seed in (("rubble", 0), ("rubble", 1), ("subway", 0), ("lava-tube", 0)):
-        config, *situations = workload("situations", f"sim.world={world}", f"sim.seed={seed}", "sim.timeout=30")
+        config, *situations = workload(
+            "situations", f"sim.world={world}", f"sim.seed={seed}", "sim.timeout=30"
+        )
         found += [compare(config, situation) for situation in situations]
-    ours, peer = statistics.median(each.our_ms for each in found), statistics.median(each.peer_ms for each in found)
+    ours, peer = (
+        statistics.median(each.our_ms for each in found),
+        statistics.median(each.peer_ms for each in found),
+    )
     title = f"An MPC cycle, in {len(found)} situations"
     yield title, f"{ours:.2f} ms", f"CasADi with IPOPT {peer:.0f} ms", f"{peer / ours:.0f} × faster"
     ratios = np.array([each.our_cost / each.peer_cost for each in found if each.peer_converged])
     within = f"within 5% in {np.mean(ratios <= 1.05):.0%}"
-    yield f"Its cost, in the {len(ratios)} where IPOPT converged", "", "", f"median {np.median(ratios):.3f} ×, {within}"
+    yield (
+        f"Its cost, in the {len(ratios)} where IPOPT converged",
+        "",
+        "",
+        f"median {np.median(ratios):.3f} ×, {within}",
+    )
 
 
 def simulation(data: Path) -> Iterator[Row]:

@@ -84,7 +84,10 @@ def heavy_drift(pool: ThreadPoolExecutor, seeds: int) -> None:
         runs = run(alpha)
         harmed = sum(run["outcome"] == "harmed" for run in runs)
         times = [run["drive"]["seconds"] for run in runs if run["outcome"] == "reached"]
-        print(f"| {alpha} | {rate(harmed, seeds)} | {rate(len(times), seeds)} | {interval(times, 1)} |", flush=True)
+        print(
+            f"| {alpha} | {rate(harmed, seeds)} | {rate(len(times), seeds)} | {interval(times, 1)} |",
+            flush=True,
+        )
 
 
 def main() -> None:

@@ -1,13 +1,18 @@
 //! The `stepnav` command. Each subcommand has a file, with its arguments and a `run`.
 
 mod completions;
+mod doctor;
 mod exit;
 mod explain;
 mod info;
+mod init;
+mod installation;
 mod map;
 mod options;
 mod remote;
 mod results;
+mod run;
+mod settings;
 mod sim;
 
 use std::process::ExitCode;
@@ -21,6 +26,7 @@ use clap::{Parser, Subcommand};
     version,
     after_help = "\
 Examples:
+  stepnav demo
   stepnav sim --world rubble --robot husky
   stepnav map drive.bag --robot husky --out site
   stepnav explain site --at=4,-2
@@ -35,22 +41,33 @@ struct Cli {
 #[derive(Subcommand)]
 #[allow(clippy::large_enum_variant)]
 enum Command {
+    Demo(run::Demo),
     Sim(sim::Arguments),
     Map(map::Arguments),
     Info(info::Arguments),
     Explain(explain::Arguments),
+    Init(init::Arguments),
+    Run(run::Arguments),
     #[command(flatten)]
     Remote(remote::Remote),
+    Doctor(doctor::Arguments),
+    /// List every setting, with its default, range and meaning
+    Settings,
     Completions(completions::Arguments),
 }
 
 fn main() -> ExitCode {
     exit::status(match Cli::parse().command {
+        Command::Demo(arguments) => run::demo(arguments),
         Command::Sim(arguments) => sim::run(arguments),
         Command::Map(arguments) => map::run(arguments),
         Command::Info(arguments) => info::run(arguments),
         Command::Explain(arguments) => explain::run(arguments),
+        Command::Init(arguments) => init::run(arguments),
+        Command::Run(arguments) => run::run(arguments),
         Command::Remote(remote) => remote.run(),
+        Command::Doctor(arguments) => doctor::run(arguments),
+        Command::Settings => settings::run(),
         Command::Completions(arguments) => completions::run(arguments),
     })
 }

@@ -82,6 +82,14 @@ impl Overrides {
         Ok(())
     }
 
+    /// A generated world's name, or a terrain file.
+    pub fn set_world(&mut self, world: Option<&str>) -> Result<()> {
+        match world.map(Path::new) {
+            Some(file) if file.is_file() => self.set_path("sim.world", Some(file)),
+            name => self.set("sim.world", name),
+        }
+    }
+
     /// The path is made absolute, so that the run can be repeated from any folder.
     pub fn set_path(&mut self, setting: &str, path: Option<&Path>) -> Result<()> {
         self.set(setting, path.map(std::path::absolute).transpose().map_err(bad_input)?)

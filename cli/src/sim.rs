@@ -1,7 +1,5 @@
 //! `stepnav sim`
 
-use std::path::Path;
-
 use anyhow::Result;
 use clap::Args;
 use stepnav_core::{Message, Phase, Request, Waypoint};
@@ -53,10 +51,7 @@ fn waypoint(text: &str) -> Result<Waypoint, String> {
 impl Arguments {
     fn overrides(&self) -> Result<Overrides> {
         let mut flags = Overrides::default();
-        match self.world.as_deref().map(Path::new) {
-            Some(file) if file.is_file() => flags.set_path("sim.world", Some(file))?,
-            name => flags.set("sim.world", name)?,
-        }
+        flags.set_world(self.world.as_deref())?;
         flags.set("sim.start", self.start)?;
         flags.set("sim.waypoints", Some(&self.goal).filter(|goal| !goal.is_empty()))?;
         flags.set("sim.seed", self.seed)?;

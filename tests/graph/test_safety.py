@@ -109,5 +109,7 @@ def test_after_kill_9_the_recording_holds_all_but_its_last_seconds(graph):
     for pool in pools:
         pool.unlink(missing_ok=True)
     batches = (chunk.to_record_batch() for chunk in RrdReader(graph.latest / "run.rrd").stream())
-    times = [batch["time"].cast("int64").to_numpy().max() for batch in batches if "time" in batch.column_names]
+    times = [
+        batch["time"].cast("int64").to_numpy().max() for batch in batches if "time" in batch.column_names
+    ]
     assert max(times) / 1e9 > campaign.since(0, "truth")[-1]["stamp"] - 4
