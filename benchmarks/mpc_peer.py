@@ -6,6 +6,7 @@ priced by this cost, which is the one that IPOPT minimises, so any difference fa
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import casadi as ca
 import numpy as np
@@ -110,7 +111,7 @@ def compare(config: Record, situation: Record) -> Comparison:
     problem.set_initial(x, guess.T)
     problem.set_initial(u, np.diff(guess[:, 3:], axis=0).T / dt)
     problem.set_initial(along, feet(world, guess[1:]))
-    options = {"print_level": 0, "sb": "yes", "tol": 1e-3, "max_iter": 200, "mu_init": 1e-2}
+    options: dict[str, Any] = {"print_level": 0, "sb": "yes", "tol": 1e-3, "max_iter": 200, "mu_init": 1e-2}
     problem.solver("ipopt", {"print_time": False, "record_time": True, "detect_simple_bounds": True}, options)
     try:
         problem.solve()

@@ -80,7 +80,7 @@ impl Target {
         let deadline = Instant::now() + STOP_PATIENCE;
         let mut stopped = Vec::new();
         loop {
-            let mut waiting = self.among(folder.graphs());
+            let mut waiting = self.among(folder.unfinished_graphs());
             waiting.retain(|graph| !stopped.contains(graph));
             for graph in &waiting {
                 if let Ok(Ok(report)) = stepnav_remote::call(folder, graph, Some(Request::Stop)) {
@@ -91,9 +91,14 @@ impl Target {
             match waiting.iter().find(|graph| !stopped.contains(graph)) {
                 None if !stopped.is_empty() => return Ok(Exit::Done),
                 _ if Instant::now() < deadline => std::thread::sleep(Duration::from_millis(20)),
-                None => bail!("nothing was stopped: {}", self.none_running()),
-                Some(graph) => bail!("graph {graph} was not stopped: its supervisor does not answer"),
+                _ => break,
             }
+        }
+        // A socket that nobody has taken over by now was left by a graph that was killed.
+        match self.among(folder.graphs()).iter().find(|graph| !stopped.contains(graph)) {
+            Some(graph) => bail!("graph {graph} was not stopped: its supervisor does not answer"),
+            None if stopped.is_empty() => bail!("nothing was stopped: {}", self.none_running()),
+            None => Ok(Exit::Done),
         }
     }
 

@@ -20,7 +20,7 @@ def shared_data(name):
     if not path.exists():
         assert "STEPNAV_REQUIRE_DATA" not in os.environ, f"{path} is missing"
         pytest.skip(f"there is no data set `{name}`")
-    return path
+    return path.resolve()
 
 
 def stepnav(*arguments, status=0, cwd=None):

@@ -1,6 +1,5 @@
 """The graphs that come with stepnav, as a user runs them."""
 
-import os
 import socket
 import subprocess
 import sys
@@ -9,6 +8,7 @@ import numpy as np
 import pytest
 import tifffile
 
+from tests.files.command import shared_data
 from tests.graph import yard
 from tests.graph.harness import BIN, NODES, OPERATORS, ROOT, ordinary_user
 
@@ -26,14 +26,6 @@ def use_own_ports(graph):
 
 def track(graph):
     return np.genfromtxt(graph.latest / "trajectory.csv", delimiter=",", names=True)
-
-
-def shared_data(name):
-    path = ROOT / os.environ.get("STEPNAV_DATA", "../shared/data") / name
-    if not path.exists():
-        assert "STEPNAV_REQUIRE_DATA" not in os.environ, f"{path} is missing"
-        pytest.skip(f"there is no data set `{name}`")
-    return path.resolve()
 
 
 def test_husky_crosses_the_rubble_under_dora_start_and_listens_only_on_loopback(graph):

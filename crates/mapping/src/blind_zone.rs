@@ -3,10 +3,11 @@
 use std::f32::consts::TAU;
 
 use nalgebra::{Isometry3, Point3, Vector3};
-use stepnav_core::Config;
+use stepnav_core::{Config, Vec2};
 
 use crate::cells::Cells;
 use crate::limits::Limits;
+use crate::obstacles::MOST_EVIDENCE;
 
 /// The ground round the blind zone may leave the robot's plane by this slope, and still be joined to it.
 const BEND: f32 = 0.25;
@@ -27,6 +28,15 @@ impl Stance {
     fn at(&self, x: f32, y: f32) -> Point3<f32> {
         let rise = -(self.up.x * (x - self.centre.x) + self.up.y * (y - self.centre.y)) / self.up.z.max(0.1);
         Point3::new(x, y, self.centre.z + rise)
+    }
+
+    /// Puts a low obstacle where an earlier map had a hazard. Like any other, it goes when it is seen through.
+    pub fn recall(&self, cells: &mut Cells, place: Vec2, limits: &Limits) {
+        let Some(index) = cells.grid.index_at(place) else { return };
+        let local = (place - cells.grid.origin).cast::<f32>();
+        let floor = self.at(local.x, local.y).z;
+        cells.obstacles[index].survey(floor, floor + 2.0 * limits.step);
+        cells.evidence[index] = MOST_EVIDENCE;
     }
 
     /// Takes the unmeasured cells under the footprint for ground.
@@ -54,7 +64,7 @@ impl Stance {
     /// lies near its own plane and no beam says otherwise. It always gets room to turn.
     pub fn assume_around(&self, cells: &mut Cells, drops: &[f32], config: &Config, limits: &Limits) {
         cells.assumed.fill(f32::NAN);
-        let reach = config.mapping.blind_reach as f32;
+        let reach = config.mpc.blind_start as f32;
         let (stride, turning) =
             (limits.cell / 2.0, (config.robot.radius() as f32 + 2.0 * limits.cell).min(reach));
         let directions = (TAU * reach / stride) as usize;

@@ -9,7 +9,7 @@ use crate::drift::{Drift, Fix};
 use crate::ground::{self, Footing};
 use crate::limits::Limits;
 use crate::lowest::Lowest;
-use crate::obstacles::Sighting;
+use crate::obstacles::{Obstacle, Sighting};
 use crate::poses::Poses;
 use crate::rays::Rays;
 use crate::surface::Surface;
@@ -33,6 +33,8 @@ pub struct Map {
     last: Option<Fix>,
     forgotten_before: f64,
     terrain: Option<TerrainMap>,
+    /// Hazards that an earlier map knew, until the next scans come.
+    pub recalled: Vec<Vec2>,
 
     // The work on one batch, kept to save allocating it.
     cloud: Cloud,
@@ -59,6 +61,7 @@ impl Map {
             last: None,
             forgotten_before: f64::MIN,
             terrain: None,
+            recalled: Vec::new(),
             cloud: Cloud::default(),
             lowest: Lowest::new(grid),
             offsets: Vec::new(),
@@ -81,6 +84,9 @@ impl Map {
     #[inline(always)]
     fn integrate_inline(&mut self, scans: &[Scan], poses: &Poses, stamp: f64) {
         let (drift, stance) = self.move_to((poses.at(stamp), poses.variance_at(stamp)), stamp);
+        for place in self.recalled.drain(..) {
+            stance.recall(&mut self.cells, place, &self.limits);
+        }
         let Self {
             config, limits, cells, cloud, lowest, rays, bounds, dips, footings, tallies, surface, ..
         } = self;
@@ -147,6 +153,20 @@ impl Map {
 
     pub fn take_terrain(&mut self) -> Option<TerrainMap> {
         self.terrain.take()
+    }
+
+    /// The obstacles, steps and drops that may lie in the blind zone.
+    pub fn nearby_hazards(&self) -> Vec<Vec2> {
+        let (cells, reach) = (&self.cells, self.config.mpc.blind_start);
+        let Some((robot, _)) = &self.last else { return Vec::new() };
+        let stands = |thing: &Obstacle| thing.bottom - thing.floor < self.limits.height;
+        (0..cells.grid.cells())
+            .filter(|&index| {
+                cells.step[index].abs() > self.limits.step || cells.obstacle(index).is_some_and(stands)
+            })
+            .map(|index| cells.grid.centre(index))
+            .filter(|place| (place - robot.translation.vector.xy()).norm() < reach)
+            .collect()
     }
 
     /// Moves the map with a jump of the odometry, so that it stays right as seen from the robot.

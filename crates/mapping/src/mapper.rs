@@ -1,6 +1,6 @@
 //! Decides when scans are ready, and which of them make one map.
 
-use stepnav_core::{Config, Directive, Odometry, Scan, TerrainMap};
+use stepnav_core::{Config, Directive, Odometry, Scan, TerrainMap, Vec2};
 
 use crate::cloud::sweep_of;
 use crate::map::Map;
@@ -59,7 +59,9 @@ impl Mapper {
             }
             Arrival::ClockJumped { from } => {
                 self.waiting.retain(|(scan, _)| (scan.stamp - stamp).abs() < (scan.stamp - from).abs());
+                let hazards = self.nearby_hazards();
                 (self.map, self.last_stamp, self.heard) = (Map::new(&self.config), None, Vec::new());
+                self.recall(hazards);
                 self.notices.say(format!(
                     "the clock went back from {from:.3} s to {stamp:.3} s; the map starts afresh"
                 ));
@@ -103,6 +105,16 @@ impl Mapper {
         if let Some(time) = directive.forget_before {
             self.map.forget_before(time);
         }
+    }
+
+    /// The places that a new mapper must `recall`, lest it take them for ground in its blind zone.
+    pub fn nearby_hazards(&self) -> Vec<Vec2> {
+        self.map.nearby_hazards()
+    }
+
+    /// Makes these places lethal, from the next map until they are seen to be clear.
+    pub fn recall(&mut self, hazards: Vec<Vec2>) {
+        self.map.recalled = hazards;
     }
 
     /// What has gone wrong since the last call: scans dropped and why, and jumps of the pose or clock.

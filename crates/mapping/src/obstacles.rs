@@ -11,7 +11,7 @@ use crate::tally::{Tallies, Tally};
 
 /// Evidence counts returns. Fewer than this may be dust.
 const CONFIRMED: f32 = 3.0;
-const MOST_EVIDENCE: f32 = 10.0;
+pub const MOST_EVIDENCE: f32 = 10.0;
 
 /// Beyond this range (m) returns are few and dust is too faint, so each counts for more, and one
 /// with another beside it is enough.

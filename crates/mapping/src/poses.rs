@@ -63,7 +63,14 @@ impl Poses {
         let newest = self.newest().unwrap_or(f64::MIN);
         self.from_the_past = if odometry.stamp < newest - LONGEST_GAP { self.from_the_past + 1 } else { 0 };
         let mut arrival = Arrival::Kept;
-        if self.from_the_past >= CLOCK_JUMP_POSES {
+        let strays = self.history.iter().rev().take_while(|old| old.stamp > odometry.stamp + LONGEST_GAP);
+        if self.from_the_past >= CLOCK_JUMP_POSES
+            && strays.count() == 1
+            && self.history.len() > CLOCK_JUMP_POSES
+        {
+            // One pose from the future is a fault of that pose, and not of the clock.
+            (self.from_the_past, _) = (0, self.history.pop_back());
+        } else if self.from_the_past >= CLOCK_JUMP_POSES {
             self.history.clear();
             arrival = Arrival::ClockJumped { from: newest };
         } else if let Some(expected) = self.jumped_from(odometry, robot) {
@@ -78,7 +85,7 @@ impl Poses {
             Err(place) => self.history.insert(place, odometry.clone()),
         }
         while self.history.len() > MOST
-            || self.history.len() > FEWEST && self.history[0].stamp < newest - HISTORY
+            || self.history.len() > FEWEST && self.history[0].stamp < odometry.stamp - HISTORY
         {
             self.history.pop_front();
         }

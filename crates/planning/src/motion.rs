@@ -16,16 +16,26 @@ const CLOCK_JUMP: f64 = 1.0;
 /// The share of the response time that is taken to be delay, and not lag.
 const DELAY_SHARE: f64 = 0.5;
 
+/// Beyond this share of its top speed, plus so many m/s, the robot is running away.
+const OVERSPEED: (f64, f64) = (1.25, 0.2);
+
 pub struct Motion {
     robot: Robot,
     recent: VecDeque<(f64, Pose2)>,
     twist: Twist,
     jumped_at: Option<f64>,
+    too_fast: bool,
 }
 
 impl Motion {
     pub fn new(robot: &Robot) -> Self {
-        Self { robot: robot.clone(), recent: VecDeque::new(), twist: Twist::default(), jumped_at: None }
+        Self {
+            robot: robot.clone(),
+            recent: VecDeque::new(),
+            twist: Twist::default(),
+            jumped_at: None,
+            too_fast: false,
+        }
     }
 
     pub fn add(&mut self, odometry: &Odometry) {
@@ -50,6 +60,8 @@ impl Motion {
             self.recent.pop_front();
         }
         let measured = odometry.twist.filter(Twist::is_finite).or_else(|| self.differenced());
+        let fastest = self.robot.max_speed * OVERSPEED.0 + OVERSPEED.1;
+        self.too_fast = measured.is_some_and(|twist| twist.speed() > fastest);
         self.twist = measured.map_or(self.twist, |twist| self.robot.limit(twist));
     }
 
@@ -67,6 +79,11 @@ impl Motion {
     /// When the pose or its clock last jumped.
     pub fn jumped_at(&self) -> Option<f64> {
         self.jumped_at
+    }
+
+    /// Whether the robot moves faster than plans can allow for.
+    pub fn is_too_fast(&self) -> bool {
+        self.too_fast
     }
 
     pub fn latest(&self) -> Option<State> {

@@ -1,6 +1,7 @@
 //! The supervisor's end.
 
 use std::fs;
+use std::io::Read;
 use std::os::unix::net::{UnixListener, UnixStream};
 use std::path::PathBuf;
 use std::sync::mpsc::{self, Receiver, Sender};
@@ -26,6 +27,11 @@ pub struct Call {
 }
 
 impl Call {
+    fn has_hung_up(&self) -> bool {
+        let read = self.stream.set_nonblocking(true).and_then(|()| (&self.stream).read(&mut [0]));
+        matches!(read, Ok(0))
+    }
+
     pub fn answer(self, answer: &Answer) {
         // A caller who has hung up needs none.
         write_line(&self.stream, answer).ok();
@@ -50,9 +56,10 @@ impl Desk {
         Ok(Self { calls, socket, mission: folder.mission(graph), saved: None })
     }
 
-    /// A call that is waiting.
+    /// A call that is waiting. A caller who has given up was told that the order failed, so it is
+    /// dropped, unless it is a stop.
     pub fn next_call(&self) -> Option<Call> {
-        self.calls.try_recv().ok()
+        self.calls.try_iter().find(|call| call.request == Some(Request::Stop) || !call.has_hung_up())
     }
 
     /// Keeps the mission for the next supervisor of this graph. If that fails, none is kept.

@@ -33,17 +33,23 @@ impl Folder {
 
     /// The ids of the graphs whose supervisors are listening.
     pub fn graphs(&self) -> Vec<String> {
+        let mut graphs = self.unfinished_graphs();
+        graphs.retain(|graph| UnixStream::connect(self.socket(graph)).is_ok());
+        graphs
+    }
+
+    /// The same, with those whose supervisors are restarting, or were killed with their graphs.
+    pub fn unfinished_graphs(&self) -> Vec<String> {
         let names = fs::read_dir(&self.0).into_iter().flatten().flatten().map(|entry| entry.file_name());
         let mut graphs: Vec<String> =
             names.filter_map(|name| Some(name.to_str()?.strip_suffix(".sock")?.to_owned())).collect();
-        graphs.retain(|graph| UnixStream::connect(self.socket(graph)).is_ok());
         graphs.sort();
         graphs
     }
 
-    /// Where a driver of this graph keeps what must outlast its restart.
-    pub fn driver_state(&self, graph: &str, driver: &str) -> PathBuf {
-        self.0.join(format!("{graph}.{driver}"))
+    /// Where a node of this graph keeps what must outlast its restart.
+    pub fn node_state(&self, graph: &str, node: &str) -> PathBuf {
+        self.0.join(format!("{graph}.{node}"))
     }
 
     pub(crate) fn socket(&self, graph: &str) -> PathBuf {

@@ -54,3 +54,15 @@ fn a_folder_that_others_can_enter_is_refused() {
     fs::set_permissions(&path, Permissions::from_mode(0o750)).unwrap();
     assert!(Folder::at(path).unwrap_err().to_string().contains("others cannot enter"));
 }
+
+#[test]
+fn only_a_stop_is_obeyed_after_its_caller_has_given_up() {
+    let (_parent, folder) = folder();
+    let desk = Desk::open(&folder, "g").unwrap();
+    for order in [Order::Release, Order::Stop] {
+        write_line(&UnixStream::connect(folder.socket("g")).unwrap(), &order).unwrap();
+    }
+    let waiting = |_| desk.next_call().or_else(|| (std::thread::sleep(Duration::from_millis(10)), None).1);
+    assert_eq!((0..1000).find_map(waiting).unwrap().request, Some(Request::Stop));
+    assert!((0..10).find_map(waiting).is_none());
+}

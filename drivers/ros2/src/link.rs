@@ -136,16 +136,20 @@ impl Tasks {
     /// These are said once, so each is taken as reliably as its publisher allows. A goal from before
     /// the driver started must not move the robot, but a stop from then must hold it.
     fn hear_people(&self, network: &mut Network, settings: &Ros2, gate: Arc<Mutex<Gate>>) -> Result<()> {
-        let Ros2 { goal_topic, alpha_topic, stop_topic, .. } = settings;
+        let Ros2 { goal_topic, alpha_topic, stop_topic, release_topic, .. } = settings;
         let inlet = network.subscribe(goal_topic, "geometry_msgs/PoseStamped", &[RELIABLE, BEST_EFFORT])?;
         self.forward(goal_topic, inlet, |goal, _| Some(Heard::Goal(goal)));
         let inlet = network.subscribe(alpha_topic, "std_msgs/Float64", &[RELIABLE, BEST_EFFORT])?;
         self.forward(alpha_topic, inlet, |Data { data }, _| Some(Heard::Alpha(data)));
         let inlet = network.subscribe(stop_topic, "std_msgs/Bool", &[LATCHED, RELIABLE, BEST_EFFORT])?;
-        let topic = stop_topic.clone();
+        let (topic, shared) = (stop_topic.clone(), Arc::clone(&gate));
         self.forward(stop_topic, inlet, move |Data { data }, publisher| {
-            let detail = format!("{:#}", lock(&gate).stop.hear(publisher, data).err()?);
-            Some(Heard::Trouble { topic: topic.clone(), what: "not saved", detail })
+            unsaved(&topic, lock(&shared).stop.hear(publisher, data))
+        });
+        let inlet = network.subscribe(release_topic, "std_msgs/Bool", &[RELIABLE, BEST_EFFORT])?;
+        let topic = release_topic.clone();
+        self.forward(release_topic, inlet, move |Data { data }, _| {
+            if data { unsaved(&topic, lock(&gate).stop.release()) } else { None }
         });
         Ok(())
     }
@@ -207,4 +211,8 @@ impl Base {
 /// A panic elsewhere must not keep the zero from the base.
 fn lock(gate: &Mutex<Gate>) -> MutexGuard<'_, Gate> {
     gate.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+fn unsaved(topic: &str, saved: Result<()>) -> Option<Heard> {
+    Some(Heard::Trouble { topic: topic.into(), what: "not saved", detail: format!("{:#}", saved.err()?) })
 }

@@ -31,7 +31,7 @@ fn main() -> anyhow::Result<()> {
     let display = Display::new(&mut network, &config)?;
 
     let (node, _) = Node::join()?;
-    let stop = EmergencyStop::open(folder.driver_state(&node.graph_id(), "ros2"), node.is_restart())?;
+    let stop = EmergencyStop::open(folder.node_state(&node.graph_id(), "ros2"), node.is_restart())?;
     let link = Link::open(&mut network, &config.ros2, Gate::new(&config, stop))?;
     Driver::new(&config, node, link, display).run()
 }

@@ -1,6 +1,5 @@
 //! The emergency stop that the stop topic holds.
 
-use std::collections::VecDeque;
 use std::fs;
 use std::path::PathBuf;
 
@@ -19,9 +18,10 @@ pub struct EmergencyStop {
 
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
 struct State {
-    held: bool,
-    /// The publishers whose last word was `false`. A button that goes on saying so releases nobody's stop.
-    clear: VecDeque<Gid>,
+    /// The publishers whose last word was `true`. Each can take back only its own stop.
+    holders: Vec<Gid>,
+    /// Held by publishers that are no longer known, so that only a release ends it.
+    orphaned: bool,
 }
 
 impl EmergencyStop {
@@ -30,7 +30,7 @@ impl EmergencyStop {
         let saved = || serde_json::from_slice(&fs::read(&file).ok()?).ok();
         let lost = || {
             eprintln!("warning: cannot read {}; holding an emergency stop", file.display());
-            State { held: true, ..State::default() }
+            State { orphaned: true, ..State::default() }
         };
         let state = if is_restart { saved().unwrap_or_else(lost) } else { State::default() };
         let stop = Self { file, state };
@@ -39,20 +39,29 @@ impl EmergencyStop {
     }
 
     pub fn is_held(&self) -> bool {
-        self.state.held
+        self.state.orphaned || !self.state.holders.is_empty()
     }
 
-    /// The message takes effect even if it cannot be saved.
     pub fn hear(&mut self, publisher: Gid, stop: bool) -> Result<()> {
-        let (before, State { held, clear }) = (self.state.clone(), &mut self.state);
-        if stop {
-            *held = true;
-            clear.retain(|other| *other != publisher);
-        } else if !clear.contains(&publisher) {
-            *held = false;
-            clear.push_front(publisher);
-            clear.truncate(MOST_PUBLISHERS);
+        let mut state = self.state.clone();
+        if !stop {
+            state.holders.retain(|holder| *holder != publisher);
+        } else if state.holders.len() == MOST_PUBLISHERS {
+            state.orphaned = true;
+        } else if !state.holders.contains(&publisher) {
+            state.holders.push(publisher);
         }
+        self.change_to(state)
+    }
+
+    /// Ends every publisher's stop.
+    pub fn release(&mut self) -> Result<()> {
+        self.change_to(State::default())
+    }
+
+    /// The change takes effect even if it cannot be saved.
+    fn change_to(&mut self, state: State) -> Result<()> {
+        let before = std::mem::replace(&mut self.state, state);
         if self.state == before { Ok(()) } else { self.save() }
     }
 
@@ -74,16 +83,17 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_stop_outlasts_a_restart_and_a_publisher_that_only_repeats_false() {
+    fn a_stop_outlasts_a_restart_and_the_false_of_other_publishers() {
         let folder = tempfile::tempdir().unwrap();
-        let [button, person, other] = [1, 2, 3].map(|id| Gid::from([id; 16]));
+        let [button, person, newcomer] = [1, 2, 3].map(|id| Gid::from([id; 16]));
         let mut stop = EmergencyStop::open(folder.path().join("stop"), false).unwrap();
-        stop.hear(button, false).unwrap();
+        stop.hear(button, true).unwrap();
         stop.hear(person, true).unwrap();
         let mut stop = EmergencyStop::open(folder.path().join("stop"), true).unwrap();
         stop.hear(button, false).unwrap();
+        stop.hear(newcomer, false).unwrap();
         assert!(stop.is_held());
-        stop.hear(other, false).unwrap();
+        stop.release().unwrap();
         assert!(!stop.is_held());
         for word in [true, false] {
             stop.hear(button, word).unwrap();

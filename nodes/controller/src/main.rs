@@ -1,6 +1,6 @@
 //! Sends a command at a steady rate, whatever else arrives, and a zero when it leaves.
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use stepnav_core::{Command, Message, Twist};
 use stepnav_planning::Controller;
@@ -9,12 +9,15 @@ use stepnav_wire::{Event, Metronome, Node};
 /// The supervisor needs the commands no more often than it updates (s).
 const SAMPLE_PERIOD: f64 = 0.1;
 
+/// A `clock` input that has stopped makes nothing stale, so it is timed on the wall.
+const CLOCK_TIMEOUT: Duration = Duration::from_millis(300);
+
 fn main() -> anyhow::Result<()> {
     let (mut node, config) = Node::join()?;
     node.keep_time();
     let mut controller = Controller::new(&config);
     let mut metronome = Metronome::new(Duration::from_secs_f64(1.0 / config.controller.rate));
-    let mut sampled = f64::NEG_INFINITY;
+    let (mut sampled, mut ticked) = (f64::NEG_INFINITY, (f64::NAN, Instant::now()));
 
     'graph: while node.is_running() {
         metronome.wait();
@@ -32,6 +35,12 @@ fn main() -> anyhow::Result<()> {
             node.send(standstill(0.0, "no pose has arrived"))?;
             continue;
         };
+        if now != ticked.0 {
+            ticked = (now, Instant::now());
+        } else if ticked.1.elapsed() > CLOCK_TIMEOUT {
+            node.send(standstill(now, "the clock has stopped"))?;
+            continue;
+        }
         let command = node.timed(|| controller.command(now));
         node.send(Message::Command(command.clone()))?;
         if (now - sampled).abs() >= SAMPLE_PERIOD {

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use anyhow::ensure;
+use anyhow::{bail, ensure};
 use stepnav_core::{Factor, Message};
 use stepnav_risk::{FactorKind, Fusion};
 use stepnav_wire::{Event, Node};
@@ -17,6 +17,10 @@ fn main() -> anyhow::Result<()> {
     // In the order of `stepnav map`, so that both round their sums alike.
     let mut order: Vec<_> = names.values().cloned().collect();
     order.sort_by_key(|name| FactorKind::ALL.iter().take_while(|kind| kind.name() != name).count());
+    let twice = order.iter().find(|name| order.iter().filter(|other| other == name).count() > 1);
+    if let Some(name) = twice {
+        bail!("two risk factors are called `{name}`; give each a node with an id of its own");
+    }
     let mut fusion = Fusion::new(&config, order);
     let mut unfused = 0;
 

@@ -1,10 +1,14 @@
 //! Turns scans and odometry into terrain maps.
 
+mod keepsake;
+
 use std::time::{Duration, Instant};
 
 use stepnav_core::Message;
 use stepnav_mapping::Mapper;
 use stepnav_wire::{Event, Node};
+
+use keepsake::Keepsake;
 
 /// A replayed scan may overtake the poses that were sent before it. It waits this long for them.
 const POSE_WAIT: Duration = Duration::from_secs(1);
@@ -20,6 +24,12 @@ struct Host {
 fn main() -> anyhow::Result<()> {
     let (mut node, config) = Node::join()?;
     let mut host = Host { mapper: Mapper::new(&config), pose: None, scan: None, open: true };
+    let mut keepsake = Keepsake::new(&node.graph_id())?;
+    match node.is_restart().then(|| keepsake.read()) {
+        Some(Ok(hazards)) => host.mapper.recall(hazards),
+        Some(Err(error)) => eprintln!("warning: hazards in the blind zone are forgotten: {error:#}"),
+        None => {}
+    }
     while host.open
         && let Some(event) = node.next()
     {
@@ -41,9 +51,13 @@ fn main() -> anyhow::Result<()> {
         };
         if let Some(terrain) = terrain {
             node.send(Message::Terrain(terrain))?;
+            if let Err(error) = keepsake.update(&host.mapper) {
+                node.report("nearby hazards", "not kept for a restart", &format!("{error:#}"));
+            }
         }
         host.mapper.take_notices().iter().for_each(|notice| eprintln!("warning: {notice}"));
     }
+    keepsake.close();
     Ok(())
 }
 

@@ -19,8 +19,10 @@ section! {
         goal_topic: String = "/goal_pose".into();
         /// The Float64 topic that sets α.
         alpha_topic: String = "/stepnav/alpha".into();
-        /// The Bool topic of the emergency stop: true stops, and false releases.
+        /// The Bool topic of the emergency stop: true stops, until the same publisher says false.
         stop_topic: String = "/stepnav/stop".into();
+        /// The Bool topic on which true ends every publisher's stop.
+        release_topic: String = "/stepnav/release".into();
         /// The topic of velocity commands.
         command_topic: String = "/cmd_vel".into();
         /// Send commands as TwistStamped, not Twist.

@@ -25,8 +25,6 @@ section! {
         gap_share: f64 = 0.6, 0.0..=5.0;
         /// Hidden ground that must fall away more sharply than this is a drop (degrees).
         drop_angle_deg: f64 = 17.0, 1.0..=80.0;
-        /// How far the blind zone round a starting robot may be taken for ground (m).
-        blind_reach: f64 = 4.0, 0.0..=20.0;
         /// Points up to this height above the ground are labelled as ground (m).
         ground_thickness: f64 = 0.15, 0.01..=2.0;
     }

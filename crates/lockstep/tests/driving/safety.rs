@@ -74,3 +74,11 @@ fn it_waits_for_a_person_to_leave_the_only_door() {
     rig.reach(at(5.5, 1.0));
     assert!(rig.time() > 6.0);
 }
+
+#[test]
+fn it_crawls_until_its_nose_is_past_the_ground_that_it_never_saw() {
+    let mut rig = Rig::new(config("husky", &[]), walls(20.0, |_, _| false));
+    rig.reach(at(5.0, 0.0));
+    assert!(rig.most(|state| if state.pose.x < 0.35 { state.twist.speed() } else { 0.0 }) < 0.38);
+    assert!(rig.most(|state| state.twist.speed()) > 0.9);
+}

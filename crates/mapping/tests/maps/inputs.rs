@@ -1,6 +1,6 @@
 //! Messages that are late, out of order, missing or broken.
 
-use stepnav_core::{CloudFrame, Message, Odometry, Pose3, Scan};
+use stepnav_core::{CloudFrame, Message, Odometry, Pose3, Scan, Vec2};
 use stepnav_mapping::Mapper;
 use stepnav_sim::Obstacle;
 
@@ -125,4 +125,32 @@ fn labels_tell_the_floor_from_the_wall_on_the_map_and_off_it() {
             );
         }
     }
+}
+
+#[test]
+fn one_pose_from_the_future_does_not_wipe_the_map() {
+    let mut mapper = mapper();
+    for stamp in [1.0, 1.1, 900.0, 1.2, 1.3, 1.4, 1.5] {
+        mapper.add_odometry(&pose(stamp, 0.0));
+    }
+    mapper.add_scan(scan(1.45));
+    assert_eq!(mapper.update().map(|map| map.stamp), Some(1.45));
+    assert_eq!(mapper.take_notices(), [""; 0]);
+}
+
+#[test]
+fn a_new_mapper_keeps_the_hazards_that_it_cannot_see_and_drops_those_that_it_can() {
+    let kerb = flat().with_obstacle(Obstacle::block(3.0..3.3, 0.8..1.1, 0.0..0.25));
+    let mut rig = Rig::new("husky", &[], kerb);
+    assert!(!rig.drive(1.0, 0.0, 3.3).lethal(2.8..3.5, 0.6..1.3).is_empty());
+    let mut hazards = rig.mapper.nearby_hazards();
+    rig.mapper = Mapper::new(&rig.config);
+    assert!(rig.wait(1.0).lethal(2.8..3.5, 0.6..1.3).is_empty(), "the kerb is in the blind zone");
+
+    hazards.push(Vec2::new(5.0, 0.0));
+    rig.mapper = Mapper::new(&rig.config);
+    rig.mapper.recall(hazards);
+    let map = rig.wait(1.5);
+    assert!(!map.lethal(2.8..3.5, 0.6..1.3).is_empty());
+    map.assert_free(4.5..5.5, -0.5..0.5);
 }

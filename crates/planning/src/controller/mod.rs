@@ -84,6 +84,9 @@ impl Controller {
         if self.motion.jumped_at().is_some_and(|jump| (trajectory.map_stamp..=now).contains(&jump)) {
             return Err("the pose jumped, and no map has been made since".into());
         }
+        if self.motion.is_too_fast() {
+            return Err("the robot is well over its top speed".into());
+        }
         if trajectory.origin == Origin::EmergencyStop {
             return Err(trajectory.hindrance.clone().unwrap_or("no trajectory is safe".into()));
         }

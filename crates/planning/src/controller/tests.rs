@@ -81,3 +81,9 @@ fn it_steers_back_to_the_trajectory() {
     let commands = drive(|inputs| inputs.odometry.world_from_base.translation.y = 0.1);
     assert!(commands.last().unwrap().twist.turn < -0.05);
 }
+
+#[test]
+fn it_brakes_a_robot_that_runs_away() {
+    let downhill = Some(Twist::new(1.6, 0.0, 0.0));
+    assert_brakes("the robot is well over its top speed", |inputs| inputs.odometry.twist = downhill);
+}

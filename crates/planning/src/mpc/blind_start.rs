@@ -13,6 +13,9 @@ pub struct BlindStart {
     start: Option<Vec2>,
     /// Cell centres that have been blind since the start. Once seen or lethal, a cell is off the list.
     pub trusted: Vec<Vec2>,
+    /// Those that have been neither in view nor under the robot, although the mapper may assume them.
+    pub untried: Vec<Vec2>,
+    half_size: Vec2,
     blind_zone: BlindZone,
 }
 
@@ -32,6 +35,8 @@ impl BlindStart {
             witnesses: Vec::new(),
             start: None,
             trusted: Vec::new(),
+            untried: Vec::new(),
+            half_size: Vec2::new(robot.length, robot.width) / 2.0,
             blind_zone,
         }
     }
@@ -46,9 +51,14 @@ impl BlindStart {
             let centres = (0..map.grid.cells()).map(|index| map.grid.centre(index));
             let near = centres.filter(|centre| (centre - robot.position()).norm() < self.radius);
             self.trusted = near.filter(|&centre| self.blind_zone.contains(robot.to_local(centre))).collect();
+            self.untried.clone_from(&self.trusted);
         }
         let still_near = self.start.is_some_and(|start| (start - robot.position()).norm() < self.radius);
         self.trusted.retain(|point| still_near && unknown(point));
+        let untried = |local: Vec2| {
+            local.abs().sup(&self.half_size) != self.half_size && self.blind_zone.contains(local)
+        };
+        self.untried.retain(|&point| still_near && untried(robot.to_local(point)));
         let seen = |point: &Vec2| map.grid.index_at(*point).is_some_and(|index| map.seen[index] != 0);
         self.witnesses = self.zone.iter().map(|&local| robot.to_world(local)).filter(seen).collect();
     }

@@ -89,8 +89,7 @@ impl Mpc {
         let reference = self.reference(robot, path);
         let driving = reference.is_some();
         let reference = reference.unwrap_or(Reference::standing(position(&start), start[2]));
-        let problem =
-            Problem::new(&self.config, &self.model, map, &self.blind_start.trusted, start, reference);
+        let problem = Problem::new(&self.config, &self.model, map, &self.blind_start, start, reference);
 
         let stop = problem.judge(Origin::Braking, library::braking(&problem));
         let library = if driving || stop.breach.is_some() {

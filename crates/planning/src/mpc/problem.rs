@@ -2,6 +2,7 @@
 
 use stepnav_core::{Config, Origin, Pose2, RiskMap, Vec2};
 
+use super::blind_start::BlindStart;
 use super::dynamics::{Model, X, pose, position};
 use super::obstacles::Contact;
 use super::reference::{Foot, Reference, SPACING};
@@ -18,8 +19,8 @@ pub struct Problem<'a> {
     pub config: &'a Config,
     pub model: &'a Model,
     pub map: &'a RiskMap,
-    /// Unseen cells that may be crawled over.
-    pub trusted: &'a [Vec2],
+    /// Cells within reach that have never been in view, and are to be crawled over.
+    pub untried: Vec<Vec2>,
     pub surroundings: Surroundings,
     pub reference: Reference,
     pub tilt_limits: [f64; 2],
@@ -59,12 +60,13 @@ impl<'a> Problem<'a> {
         config: &'a Config,
         model: &'a Model,
         map: &'a RiskMap,
-        trusted: &'a [Vec2],
+        blind_start: &BlindStart,
         start: X,
         reference: Reference,
     ) -> Self {
         let around = reach(model) + config.robot.radius() + config.mpc.margin + config.robot.width / 2.0;
-        let surroundings = Surroundings::new(config, map, pose(&start), around, trusted);
+        let surroundings = Surroundings::new(config, map, pose(&start), around, &blind_start.trusted);
+        let within_reach = |point: &Vec2| (point - position(&start)).norm() < around;
         let mut problem = Self {
             start_foot: reference.foot(position(&start), 0.0),
             start_tilt: map.tilt_cvar(pose(&start)),
@@ -76,7 +78,7 @@ impl<'a> Problem<'a> {
             config,
             model,
             map,
-            trusted,
+            untried: blind_start.untried.iter().copied().filter(within_reach).collect(),
             surroundings,
             reference,
             start,

@@ -71,8 +71,14 @@ fn osqp_and_clarabel_find_the_same_step() {
         let (config, mut qp) = (config(robot), Qp::default());
         let (model, reference) =
             (Model::new(&config), Reference::along(&path_to(4.0, 0.5).points, 9.0).unwrap());
-        let problem =
-            Problem::new(&config, &model, &map, &[], X::new(0.0, 0.0, 0.0, 0.5, 0.0, 0.0), reference);
+        let problem = Problem::new(
+            &config,
+            &model,
+            &map,
+            &BlindStart::new(&config),
+            X::new(0.0, 0.0, 0.0, 0.5, 0.0, 0.0),
+            reference,
+        );
         let mut solver = Solver::new(1e-8, 100_000);
         // One workspace serves every QP, as it does in a drive.
         for candidate in library::fixed(&problem, None).iter().take(3) {

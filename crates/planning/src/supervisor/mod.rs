@@ -46,6 +46,8 @@ pub struct Supervisor {
     command: Option<(f64, Option<String>)>,
     last_update: Option<f64>,
     ordered_at: Option<f64>,
+    /// How long the robot has been told to hold at its goal (s).
+    held_for: f64,
 }
 
 impl Supervisor {
@@ -66,6 +68,7 @@ impl Supervisor {
             command: None,
             last_update: None,
             ordered_at: None,
+            held_for: 0.0,
         }
     }
 
@@ -183,6 +186,7 @@ impl Supervisor {
 
     fn start_leg(&mut self) {
         (self.activity, self.recovery, self.ordered_at) = (Activity::Driving, Recovery::default(), None);
+        self.held_for = 0.0;
         self.progress.new_waypoint();
         self.reason = self.heading_for();
     }

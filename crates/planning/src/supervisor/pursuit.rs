@@ -44,11 +44,16 @@ impl Supervisor {
         let facing =
             next.yaw.is_none_or(|yaw| wrap_angle(yaw - robot.pose.yaw).abs() <= settings.heading_tolerance);
         let miss = (next.position - at).norm() / settings.goal_tolerance;
-        if miss <= 1.0 && facing && robot.twist.speed().max(robot.twist.turn.abs()) < AT_REST {
+        let holding = miss <= 0.5 && facing;
+        self.held_for = if holding { self.held_for + elapsed } else { 0.0 };
+        // A velocity that is biased or stuck must not keep a robot that stays put from arriving.
+        let at_rest =
+            robot.twist.speed().max(robot.twist.turn.abs()) < AT_REST || self.held_for > settings.stall_time;
+        if miss <= 1.0 && facing && at_rest {
             self.finish(Phase::Reached, format!("at rest at {}", place(at)));
             return Task::Hold;
         }
-        if miss <= 0.5 && facing {
+        if holding {
             return Task::Hold;
         }
 

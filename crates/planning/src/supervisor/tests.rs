@@ -127,3 +127,14 @@ fn impossible_requests_change_nothing() {
     }
     assert_eq!(rig.supervisor.mission(), before);
 }
+
+#[test]
+fn a_robot_that_stays_at_the_goal_arrives_although_its_velocity_is_stuck() {
+    let mut rig = Rig::going_to(&[0.0]);
+    let mut tick = |_| {
+        rig.x = -0.02;
+        rig.after(0.1, 0.2).1.phase
+    };
+    let phases: Vec<_> = (0..60).map(&mut tick).collect();
+    assert_eq!((phases[20], phases[59]), (Phase::Driving, Phase::Reached));
+}

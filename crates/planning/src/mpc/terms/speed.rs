@@ -22,7 +22,7 @@ pub fn allowance(problem: &Problem, pose: Pose2) -> f64 {
         ahead.dot(&offset).abs() < robot.length / 2.0 + BLIND_LEAD
             && ahead.perp(&offset).abs() < robot.width / 2.0
     };
-    if problem.trusted.iter().any(|&point| under(point - pose.position())) {
+    if problem.untried.iter().any(|&point| under(point - pose.position())) {
         return mpc.crawl_share;
     }
     mpc.crawl_share + (1.0 - mpc.crawl_share) * problem.surroundings.ease(pose.position())

@@ -8,8 +8,8 @@ import socket
 import numpy as np
 import pytest
 
-from tests.python import ros_messages as ros
-from tests.python.ros_robot import CRATE, DOMAIN, LATCHED, RELIABLE, Build, Robot
+from tests.robot import ros_messages as ros
+from tests.robot.ros_robot import CRATE, DOMAIN, LATCHED, RELIABLE, Build, Robot
 
 GOAL = (8.0, 0.0)
 LIMITS = {"husky": (1.0, 0.0, 2.0), "spot": (1.6, 0.5, 1.5)}
@@ -136,6 +136,15 @@ def test_a_latched_stop_from_before_the_graph_holds_and_ctrl_c_ends_on_zero(grap
         assert next_commands(graph, robot, 75) == {ZERO}
         stop.write(ros.Bool(False))
         until_moving(graph, robot)
+
+        other, release = (robot.writer(f"stepnav/{name}", ros.Bool) for name in ("stop", "release"))
+        graph.until("subscriptions", lambda: all(w.get_matched_subscriptions() for w in (other, release)))
+        other.write(ros.Bool(True))
+        graph.until_phase("stopped")
+        stop.write(ros.Bool(False))
+        assert next_commands(graph, robot, 50) == {ZERO}
+        release.write(ros.Bool(True))
+        until_moving(graph, robot)
         graph.interrupt()
         assert robot.commands[-1] == ZERO
 
@@ -160,6 +169,15 @@ def test_malformed_messages_are_dropped_counted_and_reported(graph):
             alpha.write(ros.Float64(value))
         graph.until("the new α", lambda: graph.status().get("alpha") == 0.25)
         robot.send_goal(-60, 0)
+        until_moving(graph, robot)
+
+        other, release = (robot.writer(f"stepnav/{name}", ros.Bool) for name in ("stop", "release"))
+        graph.until("subscriptions", lambda: all(w.get_matched_subscriptions() for w in (other, release)))
+        other.write(ros.Bool(True))
+        graph.until_phase("stopped")
+        stop.write(ros.Bool(False))
+        assert next_commands(graph, robot, 50) == {ZERO}
+        release.write(ros.Bool(True))
         until_moving(graph, robot)
         graph.interrupt()
     counts = dict(re.findall(r"`(/\S+)`: in all, (\d+) dropped", graph.log()))

@@ -13,7 +13,7 @@ from cyclonedds.pub import DataWriter
 from cyclonedds.sub import DataReader
 from cyclonedds.topic import Topic
 
-from tests.python import ros_messages as ros
+from tests.robot import ros_messages as ros
 
 DOMAIN = 87
 LOOPBACK_ONLY = """<CycloneDDS><Domain>
