@@ -32,6 +32,7 @@ fn a_person_is_lethal_while_there_and_gone_two_seconds_after() {
 fn one_lidar_clears_the_person_that_another_saw() {
     let lidars = "robot.sensors=[{ name = 'front', model = 'vlp16', position = [0.4, 0.2, 0.5] }, { name = 'top', model = 'vlp16', position = [0, 0, 0.85] }]";
     let mut rig = Rig::new("husky", &[lidars], flat().with_obstacle(person()));
+    let watching = |scan: &Scan| (scan.sensor == "front") == (scan.stamp < 2.0);
     rig.relay = Box::new(move |message| match message {
         Message::Scan(scan) if !watching(&scan) => Vec::new(),
         other => vec![other],
