@@ -30,6 +30,12 @@ impl Stance {
         Point3::new(x, y, self.centre.z + rise)
     }
 
+    /// How steeply the robot's plane falls toward a place.
+    pub fn fall_toward(&self, x: f32, y: f32) -> f32 {
+        let point = self.at(x, y);
+        (self.centre.z - point.z) / (point - self.centre).xy().norm().max(1e-3)
+    }
+
     /// Puts a low obstacle where an earlier map had a hazard. Like any other, it goes when it is seen through.
     pub fn recall(&self, cells: &mut Cells, place: Vec2, limits: &Limits) {
         let Some(index) = cells.grid.index_at(place) else { return };

@@ -62,17 +62,21 @@ impl Ground {
         let rise = self.height[last] - self.height[first];
 
         // A rise that the slope on neither side accounts for is a step, and must not become a ramp.
-        let is_step = rise.abs() > limits.step && {
-            let slope_from = |end: usize, others: &mut dyn Iterator<Item = &usize>| {
-                let other = others.copied().find(|other| other.abs_diff(end) >= 3).unwrap_or(end);
+        let least = limits.step.max(4.0 * limits.range_noise);
+        let is_step = rise.abs() > least && {
+            let slope_from = |end: usize, baseline: usize, others: &mut dyn Iterator<Item = &usize>| {
+                let other = others.copied().find(|other| other.abs_diff(end) >= baseline).unwrap_or(end);
                 (self.height[index(other)] - self.height[index(end)]) / (other as f32 - end as f32)
             };
-            let slopes = [
-                slope_from(from, &mut measured[..end].iter().rev()),
-                slope_from(to, &mut measured[end..].iter()),
-            ];
-            let along = slopes.into_iter().fold(0.0_f32, |most, slope| most.max(slope * rise.signum()));
-            rise.abs() > limits.step + along * span
+            // Noise spreads one ring over a few cells at one height, so the longer baseline takes in the next.
+            let slopes = [3, 2 * (to - from)].into_iter().flat_map(|baseline| {
+                [
+                    slope_from(from, baseline, &mut measured[..end].iter().rev()),
+                    slope_from(to, baseline, &mut measured[end..].iter()),
+                ]
+            });
+            let along = slopes.fold(0.0_f32, |most, slope| most.max(slope * rise.signum()));
+            rise.abs() > least + along * span
         };
         for place in from + 1..to {
             let (cell, share) = (index(place), (place - from) as f32 / span);

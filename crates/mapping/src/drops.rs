@@ -3,6 +3,7 @@
 
 use stepnav_core::simd::min;
 
+use crate::blind_zone::Stance;
 use crate::cells::Cells;
 use crate::ground::Footing;
 use crate::limits::Limits;
@@ -38,6 +39,7 @@ pub fn find(
     dips: &[f32],
     footings: &[Footing],
     ground: &[f32],
+    stance: &Stance,
     limits: &Limits,
 ) {
     depths.fill(0.0);
@@ -48,6 +50,9 @@ pub fn find(
             continue;
         }
         let (level, descent) = approach_to(footing.rim as usize, footings, limits);
+        let [x, y] = [index % columns, index / columns].map(|cells| cells as f32 * limits.cell);
+        // Between far rings the way to the rim shows no slope, but the robot stands on it.
+        let descent = descent.max(stance.fall_toward(x, y));
         if level - dips[index] > explained + descent * footing.gap {
             let mut place = index;
             while ground[place].is_nan() && footings[place].gap > 0.0 && depths[place] == 0.0 {
@@ -84,7 +89,8 @@ fn approach_to(rim: usize, footings: &[Footing], limits: &Limits) -> (f32, f32) 
         lowest = lowest.min(footings[place].level);
         if cells as f32 * limits.cell >= limits.lever {
             let run = cells as f32 * limits.cell + footings[place].gap;
-            steepest = steepest.max((footings[place].level - footings[rim].level) / run);
+            steepest =
+                steepest.max((footings[place].level - footings[rim].level - limits.range_noise / 2.0) / run);
         }
     }
     (lowest, steepest)

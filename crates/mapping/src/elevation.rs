@@ -12,6 +12,10 @@ use crate::tally::{Tallies, Tally};
 /// The least weight of a new measurement, so that the map follows a world that changes.
 const LEAST_GAIN: f32 = 0.1;
 
+/// A return that is alone in its cell has this many times the usual variance: it is often there only
+/// because noise carried it from the next cell.
+pub const LONE_RETURN: f32 = 4.0;
+
 /// The weight of a new intensity.
 const INTENSITY_GAIN: f32 = 0.3;
 
@@ -73,7 +77,7 @@ impl Update<'_> {
         let of_one = scatter.max(self.limits.range_noise.powi(2) * steepness.clamp(0.05, 1.0));
         // One ring crosses a cell along one line, so more returns do not tell where its middle is.
         let shared = self.drift.tilt * range * range + (slope * self.limits.cell).powi(2) / 12.0;
-        let noise = of_one / returns.count + shared;
+        let noise = of_one * if returns.count > 1.0 { 1.0 / returns.count } else { LONE_RETURN } + shared;
 
         if cells.ground[index].is_nan() {
             (cells.ground[index], cells.variance[index]) = (height, noise);

@@ -6,6 +6,9 @@ use stepnav_core::simd::{max, min};
 /// Out of sight behind an obstacle, ground is expected to rise no faster than this.
 pub const GENTLE_SLOPE: f32 = 0.15;
 
+/// A drop must show to beams at this share of the steepest that clear its edge in time.
+const DROP_VIEW_SHARE: f64 = 0.5;
+
 /// Lengths are in metres, and slopes are rise over run.
 #[derive(Clone, Copy)]
 pub struct Limits {
@@ -41,7 +44,11 @@ impl Limits {
             step: (config.risk.step_share * robot.clearance) as f32,
             height: (robot.height + mapping.headroom) as f32,
             slope: robot.max_pitch_deg.max(robot.max_roll_deg).to_radians().tan() as f32,
-            drop_slope: mapping.drop_angle_deg.to_radians().tan() as f32,
+            drop_slope: mapping
+                .drop_angle_deg
+                .to_radians()
+                .min(DROP_VIEW_SHARE * view_when_braking(config))
+                .tan() as f32,
             range_noise: mapping.range_noise as f32,
             thinnest_obstacle: mapping.thinnest_obstacle as f32,
             gap: (mapping.gap_share * robot.wheelbase / cell) as usize,
@@ -64,4 +71,13 @@ impl Limits {
     pub fn cells(&self, length: f32) -> usize {
         ((length / self.cell).round() as usize).max(1)
     }
+}
+
+/// How steeply the highest sensor looks down on an edge, from where the robot must begin to brake for it.
+fn view_when_braking(config: &Config) -> f64 {
+    let robot = &config.robot;
+    let heights = robot.sensors.iter().map(|sensor| sensor.position[2] + robot.base_height);
+    let delay = config.controller.response_time + config.mapping.period;
+    let braking = robot.max_speed * (delay + robot.max_speed / (2.0 * robot.max_acceleration));
+    heights.fold(robot.height / 2.0, f64::max).atan2(robot.length / 2.0 + braking)
 }

@@ -117,7 +117,7 @@ impl Map {
         for (scan, sweep) in scans.iter().zip(&cloud.sweeps) {
             let sensor = config.robot.sensors.iter().find(|sensor| sensor.name == scan.sensor);
             if let Some(beams) = sensor.and_then(|sensor| sensor.model.beams()) {
-                silent_beams::lower_bounds(cells, cloud, sweep, beams, now, limits);
+                silent_beams::heed(cells, cloud, sweep, beams, now, limits);
             }
         }
         surface.bridge(cells, limits);
@@ -127,6 +127,7 @@ impl Map {
             &cells.dip,
             footings,
             &surface.ground.height,
+            &stance,
             limits,
         );
 

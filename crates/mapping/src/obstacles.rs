@@ -14,8 +14,8 @@ const CONFIRMED: f32 = 3.0;
 pub const MOST_EVIDENCE: f32 = 10.0;
 
 /// Beyond this range (m) returns are few and dust is too faint, so each counts for more, and one
-/// with another beside it is enough.
-const FAR: f32 = 6.0;
+/// with another within two cells is enough.
+const FAR: f32 = 7.0;
 const FAR_WEIGHT: f32 = 1.5;
 
 /// What being seen through takes away, once in each batch of scans.
@@ -127,8 +127,12 @@ impl Sighting<'_> {
             obstacle.confirmed |= *evidence >= CONFIRMED;
             let expired = !obstacle.confirmed && self.now - obstacle.hit_at > DOUBT_LASTS;
             let is_ground = obstacle.top < cells.ground[index] + self.limits.step / 2.0;
+            let left_at = (obstacle.confirmed && *evidence <= 0.0).then_some(obstacle.hit_at);
             if *evidence <= 0.0 || expired || is_ground {
                 (*obstacle, *evidence) = (Obstacle::NONE, 0.0);
+            }
+            if let Some(time) = left_at {
+                forget_feet(cells, index, time);
             }
         }
     }
@@ -158,12 +162,13 @@ impl Sighting<'_> {
         (obstacle.floor, obstacle.hit_at) = (*level, self.now);
         let far = (corner[0] - self.sensor.x).powi(2) + (corner[1] - self.sensor.y).powi(2) > FAR * FAR;
         let columns = cells.grid.columns as isize;
-        let beside =
-            [-1, 1, -columns, columns].map(|offset| self.tallies.get(index.wrapping_add_signed(offset)));
-        let alone = beside.into_iter().flatten().all(|other| other.raised.count == 0.0);
+        let around = (-2..=2).flat_map(|north| (-2..=2).map(move |east| north * columns + east));
+        let mut others = around
+            .filter(|&offset| offset != 0)
+            .filter_map(|offset| self.tallies.get(index.wrapping_add_signed(offset)));
         let weight = if !far {
             1.0
-        } else if alone {
+        } else if others.all(|other| other.raised.count == 0.0) {
             FAR_WEIGHT
         } else {
             CONFIRMED
@@ -184,5 +189,17 @@ impl Sighting<'_> {
         let neighbours =
             [east, north, east + north].map(|offset| self.tallies.get(index.wrapping_add_signed(offset)));
         neighbours.into_iter().flatten().any(|other| raised.count < SCATTERED_SHARE * other.raised.count)
+    }
+}
+
+/// Where an obstacle has left, what was last taken for ground around it may have been its feet.
+fn forget_feet(cells: &mut Cells, index: usize, left_at: f32) {
+    let (column, row) = cells.grid.column_and_row(index);
+    for (east, north) in (-1..=1).flat_map(|north| (-1..=1).map(move |east| (east, north))) {
+        if let Some(index) = cells.grid.index(column + east, row + north)
+            && (left_at - DOUBT_LASTS..=left_at).contains(&cells.seen_at[index])
+        {
+            cells.ground[index] = f32::NAN;
+        }
     }
 }

@@ -1,6 +1,6 @@
 //! Beams that should have met the ground and brought nothing back, as from a deep pit or from water.
 
-use nalgebra::Vector3;
+use nalgebra::{Point3, Vector3};
 use stepnav_core::simd::{max, min};
 use stepnav_core::{Beams, Pose3};
 
@@ -8,6 +8,7 @@ use crate::cells::Cells;
 use crate::cloud::{Affine, Cloud, Sweep};
 use crate::fast::{angle, whole};
 use crate::limits::Limits;
+use crate::obstacles::Obstacle;
 
 /// Columns are grouped to about this angle, and a group is silent only if all of it is (rad).
 const GROUP: f64 = 0.025;
@@ -15,16 +16,12 @@ const GROUP: f64 = 0.025;
 /// Beyond this, dark ground may be silent too (m).
 const TRUSTED_RANGE: f32 = 5.0;
 
-/// Lowers the bounds of the unseen cells that silent beams crossed.
+/// The evidence that a sweep takes from an obstacle through which its beams were silent.
+const SILENCE: f32 = 1.0;
+
+/// Lowers the bounds of the unseen cells that silent beams crossed, and doubts what hangs in their way.
 #[inline(always)]
-pub fn lower_bounds(
-    cells: &mut Cells,
-    cloud: &Cloud,
-    sweep: &Sweep,
-    beams: Beams,
-    now: f32,
-    limits: &Limits,
-) {
+pub fn heed(cells: &mut Cells, cloud: &Cloud, sweep: &Sweep, beams: Beams, now: f32, limits: &Limits) {
     let groups =
         Beams { columns: ((beams.horizontal_span / GROUP) as usize).clamp(1, beams.columns), ..beams };
     let answered = answered(cloud, sweep, groups);
@@ -39,6 +36,48 @@ pub fn lower_bounds(
             let direction = sweep.map_from_sensor.rotation * Vector3::new(out * ahead, out * left, up);
             if -direction.z > limits.drop_slope * direction.xy().norm() {
                 follow(cells, sweep, direction, beams, now, limits);
+            }
+        }
+    }
+    doubt_overhead(cells, sweep, &answered, groups, now, limits);
+}
+
+/// What hangs above the sensor is met only by beams that go on into the sky, so no return can clear it.
+fn doubt_overhead(
+    cells: &mut Cells,
+    sweep: &Sweep,
+    answered: &[bool],
+    beams: Beams,
+    now: f32,
+    limits: &Limits,
+) {
+    let (origin, columns) = (sweep.origin(), cells.grid.columns);
+    let (rings, groups) = (beams.rings as f32, beams.columns as f32);
+    for index in (0..cells.evidence.len()).filter(|&index| cells.evidence[index] > 0.0).collect::<Vec<_>>() {
+        let thing = cells.obstacles[index];
+        if thing.bottom < origin.z || thing.hit_at >= now {
+            continue;
+        }
+        let [x, y] = [index % columns, index / columns].map(|cells| (cells as f32 + 0.5) * limits.cell);
+        let [low, high] = [thing.bottom - limits.range_noise, thing.top + limits.range_noise]
+            .map(|z| sweep.map_from_sensor.inverse_transform_point(&Point3::new(x, y, z)).coords);
+        let ring = |at: Vector3<f32>| {
+            (rings - 1.0) * (0.5 + angle(at.z, at.xy().norm()) / beams.vertical_span as f32)
+        };
+        let (first, last) = (ring(low).ceil(), ring(high).floor());
+        let column = (groups * (0.5 - angle(low.y, low.x) / beams.horizontal_span as f32)).floor();
+        let in_view = (beams.min_range as f32..TRUSTED_RANGE.min(beams.max_range as f32))
+            .contains(&low.norm())
+            && 0.0 <= first
+            && first <= last
+            && last < rings
+            && (1.0..groups - 1.0).contains(&column);
+        let silent =
+            |ring: usize| !answered[ring * beams.columns + column as usize - 1..][..3].contains(&true);
+        if in_view && (first as usize..=last as usize).all(silent) {
+            cells.evidence[index] -= SILENCE;
+            if cells.evidence[index] <= 0.0 {
+                (cells.obstacles[index], cells.evidence[index]) = (Obstacle::NONE, 0.0);
             }
         }
     }
@@ -84,19 +123,20 @@ fn follow(
     limits: &Limits,
 ) {
     let reach = TRUSTED_RANGE.min(beams.max_range as f32);
+    // The beam may have crossed a cell anywhere.
+    let slack = limits.cell * direction.z.abs() + limits.range_noise;
     for step in 1..(reach / limits.cell) as usize {
         let range = step as f32 * limits.cell;
         let point = sweep.origin() + direction * range;
         let Some(index) = cells.index_at(point.x, point.y) else { return };
         let too_near = range < beams.min_range as f32 + limits.cell;
         let (height, top) =
-            (point.z - limits.cell, cells.obstacle(index).map_or(f32::NAN, |obstacle| obstacle.top));
+            (point.z - slack, cells.obstacle(index).map_or(f32::NAN, |obstacle| obstacle.top));
         if height < cells.ground[index] || height < top || too_near && height < cells.assumed[index] {
             return;
         }
         if cells.ground[index].is_nan() && !too_near {
-            // The beam may have crossed the cell anywhere, so the bound is a cell higher.
-            let bound = point.z + limits.cell;
+            let bound = point.z + slack / 2.0;
             (cells.bound[index], cells.dip[index]) =
                 (cells.bound[index].min(bound), cells.dip[index].min(bound));
             cells.seen_at[index] = now;

@@ -20,6 +20,10 @@ const HEADINGS: usize = 8;
 const SMOOTH: f32 = 0.45;
 const MILD: f32 = 0.7;
 
+/// A cell just beside the footprint lifts its edge too. It counts for this share, so that it is charged
+/// only where nothing under the robot explains the rise.
+const BESIDE: f32 = 0.3;
+
 /// The most samples along the robot's length. Finer maps are sampled more sparsely.
 const MOST_SAMPLES: f32 = 12.0;
 
@@ -30,8 +34,8 @@ struct Footprint {
     outline: [Spot; 8],
     /// The cells whose centres it covers, each with its place: ahead and to the left.
     covered: Vec<(isize, [f32; 2])>,
-    /// The cells that it overlaps well, each also as an offset in a layer without a border.
-    touched: Vec<(isize, i32)>,
+    /// The cells that bear on it, each also as an offset in a layer without a border, and with its weight.
+    touched: Vec<(isize, i32, f32)>,
 }
 
 /// A place between cell centres: ahead and to the left, and the four cells round it with their weights.
@@ -105,10 +109,9 @@ impl Footprint {
             let place = [cos * x + sin * y, cos * y - sin * x];
             let outside = (place[0].abs() - limits.half_size[0]).max(place[1].abs() - limits.half_size[1]);
             covered.extend((outside <= 0.0).then_some((layout.offset(east, north), place)));
-            touched.extend(
-                (outside <= 0.4 * cell)
-                    .then_some((layout.offset(east, north), layout.plain_offset(east, north) as i32)),
-            );
+            let weight = if outside <= 0.4 * cell { 1.0 } else { BESIDE };
+            let offsets = (layout.offset(east, north), layout.plain_offset(east, north) as i32, weight);
+            touched.extend((outside <= 1.2 * cell).then_some(offsets));
         }
         Self {
             contacts: corners.map(|side| spot(limits.half_stance, side)),
@@ -160,8 +163,8 @@ impl Footprint {
     #[inline(always)]
     fn sharpest(&self, sharpness: &Padded, block: Block) -> [i32; LANES] {
         let (mut most, mut found) = ([f32::MIN; LANES], [0; LANES]);
-        for &(offset, plain_offset) in &self.touched {
-            let other = sharpness.at(block, offset);
+        for &(offset, plain_offset, weight) in &self.touched {
+            let other = sharpness.at(block, offset).map(|sharpness| weight * sharpness);
             for i in 0..LANES {
                 found[i] = if other[i] > most[i] { plain_offset } else { found[i] };
                 most[i] = max(most[i], other[i]);

@@ -5,6 +5,7 @@ use stepnav_core::{Grid, TerrainMap};
 
 use crate::bridge::Ground;
 use crate::cells::Cells;
+use crate::elevation::LONE_RETURN;
 use crate::limits::Limits;
 use crate::padded::Padded;
 use crate::plane::{self, Planes};
@@ -28,6 +29,9 @@ const OWN_STEP: f32 = 0.85;
 /// this many σ to it.
 const NOISE_GAIN: f32 = 3.0;
 const QUIET: f32 = 0.003;
+
+/// No step of this many σ of the range is owed to that noise.
+const LARGEST_NOISE: f32 = 4.0;
 
 /// A step that falls by less than this share keeps its value, so that lethal cells do not flicker.
 const STEADY: f32 = 0.06;
@@ -93,8 +97,7 @@ impl Surface {
             (elevation[i], elevation_std[i]) = (floor, max(limits.step, thing.bottom - floor));
             obstacle[i] = thing.top - floor;
         }
-        let noise = self.noise(cells.grid, tilt_std);
-        cells.step = self.steps(&cells.step, &obstacle, &noise, &planes, limits);
+        cells.step = self.steps(cells, &obstacle, tilt_std, &planes, limits);
 
         elevation.iter_mut().for_each(|height| *height = (f64::from(*height) + cells.datum) as f32);
         TerrainMap {
@@ -112,36 +115,40 @@ impl Surface {
         }
     }
 
-    /// How much of each step may come from scans that disagree. It matters far off, where they are few.
+    /// Takes from each step what may be the sensor's noise: far off in its aim, and close by in its
+    /// range. It matters where returns are few.
     #[inline(always)]
-    fn noise(&self, grid: Grid, tilt_std: f32) -> Vec<f32> {
-        let (mut noise, per_cell) = (self.ground.variance.clone(), tilt_std * grid.cell as f32);
-        for (row, noise) in noise.chunks_exact_mut(grid.columns).enumerate() {
+    fn discount(&self, steps: &mut [f32], grid: Grid, tilt_std: f32, limits: &Limits) {
+        let (height, lone) = (limits.height.powi(2), LONE_RETURN * limits.range_noise.powi(2));
+        let rows = steps.chunks_exact_mut(grid.columns).zip(self.ground.variance.chunks_exact(grid.columns));
+        for (row, (steps, variances)) in rows.enumerate() {
             let north = row as f32 - grid.rows as f32 / 2.0;
-            for (east, noise) in (-(grid.columns as i32) / 2..).zip(noise) {
-                let of_tilt = per_cell * per_cell * ((east as f32).powi(2) + north * north);
-                *noise = NOISE_GAIN * max(0.0, min(*noise, of_tilt).sqrt() - QUIET);
+            for ((east, step), &variance) in (-(grid.columns as i32) / 2..).zip(steps).zip(variances) {
+                let range = limits.cell * limits.cell * ((east as f32).powi(2) + north * north);
+                let small = *step < LARGEST_NOISE * limits.range_noise;
+                let of_range = if small { lone * height / (height + range) } else { 0.0 };
+                let noise = min(variance, tilt_std * tilt_std * range + of_range).sqrt();
+                *step -= min(*step, NOISE_GAIN * max(0.0, noise - QUIET));
             }
         }
-        noise
     }
 
     /// Assumed ground plays no part, so that the rim of the blind zone is no step.
     #[inline(always)]
     fn steps(
         &mut self,
-        before: &[f32],
+        cells: &Cells,
         obstacle: &[f32],
-        noise: &[f32],
+        tilt_std: f32,
         planes: &Planes,
         limits: &Limits,
     ) -> Vec<f32> {
-        let count = before.len();
+        let (before, count) = (&cells.step, cells.step.len());
         let [height, foot, drops] =
             [&self.ground.height, &self.ground.foot, &self.drops].map(|layer| &layer[..count]);
         self.heights.load(&layer(count, |i| or(height[i], foot[i])));
         let own = steps::measure(height, &self.heights, planes, limits);
-        let (own, obstacle, noise) = (&own[..count], &obstacle[..count], &noise[..count]);
+        let (own, obstacle) = (&own[..count], &obstacle[..count]);
 
         // A cell that is lethal already is the first to be charged, so no other need be.
         self.sharpness.load(&layer(count, |i| {
@@ -152,8 +159,8 @@ impl Surface {
         let share = OWN_STEP * (limits.lever / limits.cell).min(1.0);
         let mut steps = layer(count, |i| share * own[i]);
         self.strikes.charge(&mut steps, &self.heights, &self.sharpness, limits);
+        self.discount(&mut steps, cells.grid, tilt_std, limits);
         for (i, step) in steps[..count].iter_mut().enumerate() {
-            *step -= min(*step, noise[i]);
             let steady = (*step < before[i]) & (*step > before[i] * (1.0 - STEADY));
             let rise = if steady { before[i] } else { or(*step, 0.0 * obstacle[i]) };
             *step = if drops[i] > 0.0 { -drops[i] } else { rise };

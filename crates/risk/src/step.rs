@@ -8,7 +8,7 @@ use crate::curve::{Normal, layers, lever, local_std, step_limit};
 const COST_AT_LIMIT: f32 = 0.2;
 
 /// Doubt alone never makes level ground lethal: that is for the cost of sensor uncertainty to say.
-const MOST_DOUBT: f32 = 0.12;
+const MOST_DOUBT: f32 = 0.06;
 
 #[inline(always)]
 pub fn assess(config: &Config, terrain: &TerrainMap) -> (Normals, Option<Normals>) {

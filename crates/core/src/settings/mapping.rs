@@ -23,7 +23,8 @@ section! {
         thinnest_obstacle: f64 = 0.05, 0.005..=1.0;
         /// The widest gap between returns that counts as seen, as a share of the wheelbase.
         gap_share: f64 = 0.6, 0.0..=5.0;
-        /// Hidden ground that must fall away more sharply than this is a drop (degrees).
+        /// Hidden ground that must fall away more sharply than this is a drop (degrees). A fast robot
+        /// with low sensors takes less, so as to know in time.
         drop_angle_deg: f64 = 17.0, 1.0..=80.0;
         /// Points up to this height above the ground are labelled as ground (m).
         ground_thickness: f64 = 0.15, 0.01..=2.0;

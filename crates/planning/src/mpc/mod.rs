@@ -33,9 +33,16 @@ use crate::response::Response;
 /// A trajectory that gains less than this along the path, and turns less, is hindered (m, rad).
 const STANDSTILL: f64 = 0.1;
 
+/// While the robot is hindered, each cycle leaves this share of the margin, down to twice the least.
+/// Otherwise each gives back this much (m).
+const SQUEEZE: f64 = 0.7;
+const RELEASE: f64 = 0.001;
+
 /// Plans trajectories that keep to seen ground that is not lethal, and end at rest.
 pub struct Mpc {
+    /// Its margin is the one in force.
     config: Config,
+    full_margin: f64,
     model: Model,
     motion: Motion,
     response: Response,
@@ -57,6 +64,7 @@ impl Mpc {
     pub fn new(config: &Config) -> Self {
         Self {
             config: config.clone(),
+            full_margin: config.mpc.margin,
             model: Model::new(config),
             motion: Motion::new(&config.robot),
             response: Response::new(&config.robot, config.controller.response_time),
@@ -116,8 +124,16 @@ impl Mpc {
             obstacles: problem.surroundings.obstacles.polygons,
             costs: TERMS.map(String::from).into_iter().zip(chosen.terms).collect(),
         };
+        self.adapt_margin(trajectory.hindrance.is_some());
         self.previous = (chosen.origin != Origin::EmergencyStop).then_some((now, chosen.states));
         Some((trajectory, deliberation))
+    }
+
+    /// A gap that only the margin closes is better crawled through than given up.
+    fn adapt_margin(&mut self, hindered: bool) {
+        let mpc = &mut self.config.mpc;
+        let wanted = if hindered { mpc.margin * SQUEEZE } else { mpc.margin + RELEASE };
+        mpc.margin = wanted.max(2.0 * mpc.least_margin).min(self.full_margin);
     }
 
     /// The state to plan from, and what remains of the last trajectory from there.

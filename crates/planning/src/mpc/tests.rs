@@ -125,8 +125,9 @@ fn with_no_room_to_stop_it_stops_as_hard_as_it_can_and_says_why() {
 #[test]
 fn the_speed_falls_as_the_risk_rises() {
     let top_speed = |risk: f32| {
+        let under_way = Config::load("husky", &["mpc.blind_start=0"]).unwrap();
         let (trajectory, _) =
-            plan(&config("husky"), 0.0, &map_at(0.0, 0.0, |_, _| Ground::Risk(risk)), &path_to(5.0, 0.0));
+            plan(&under_way, 0.0, &map_at(0.0, 0.0, |_, _| Ground::Risk(risk)), &path_to(5.0, 0.0));
         most(&trajectory, |state| state.twist.speed())
     };
     assert!(top_speed(0.05) > 0.99);

@@ -35,8 +35,9 @@ pub struct Recovery {
     pub trapped_for: f64,
     attempts: usize,
     retreated: bool,
-    /// The map is cleared once only, or the robot could try the same dead ends for ever.
-    forgot: bool,
+    /// The map is cleared in one trap only, and twice at most,
+    /// or the robot could try the same dead ends for ever.
+    clearings: usize,
 }
 
 impl Recovery {
@@ -49,8 +50,10 @@ impl Recovery {
             _ if self.attempts >= settings.attempts => Remedy::GiveUp,
             Trap::Blocked if can_lower => Remedy::LowerAlpha,
             Trap::Blocked if !self.retreated => Remedy::Retreat,
-            Trap::Blocked if !self.forgot => Remedy::Forget,
+            Trap::Blocked if self.clearings == 0 => Remedy::Forget,
             Trap::Blocked if self.trapped_for < settings.wait => Remedy::Wait,
+            // What left during the wait may have left a trace that no beam reaches from here.
+            Trap::Blocked if self.clearings == 1 => Remedy::Forget,
             Trap::Blocked => Remedy::GiveUp,
             // Another way at the same α comes before more risk.
             Trap::Stalled if self.attempts % 3 == 1 => Remedy::Retreat,
@@ -62,7 +65,7 @@ impl Recovery {
                 self.lowered_alpha = Some((alpha - settings.alpha_step).max(settings.alpha_floor))
             }
             Remedy::Retreat => self.retreated = true,
-            Remedy::Forget => self.forgot = true,
+            Remedy::Forget => self.clearings += 1,
             Remedy::Replan | Remedy::Wait | Remedy::GiveUp => {}
         }
         self.attempts += usize::from(remedy != Remedy::Wait);
@@ -76,6 +79,10 @@ impl Recovery {
 
     /// Restores α, and starts the count of attempts afresh.
     pub fn got_away(&mut self) {
-        *self = Self { avoid: std::mem::take(&mut self.avoid), forgot: self.forgot, ..Self::default() };
+        *self = Self {
+            avoid: std::mem::take(&mut self.avoid),
+            clearings: 2 * self.clearings.min(1),
+            ..Self::default()
+        };
     }
 }
