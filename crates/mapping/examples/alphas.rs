@@ -1,7 +1,7 @@
 //! Draws one moment in the subway at α = 0.1, 0.5 and 0.9, side by side.
 //!
 //! ```text
-//! cargo run --release -p stepnav-mapping --example alphas -- docs/images/alphas.png
+//! cargo run --release --example alphas -- docs/images/alphas.png
 //! ```
 
 use std::error::Error;

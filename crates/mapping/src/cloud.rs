@@ -28,6 +28,8 @@ pub struct Cloud {
     pub x: Vec<f32>,
     pub y: Vec<f32>,
     pub z: Vec<f32>,
+    /// NaN where the scan has none.
+    pub intensity: Vec<f32>,
     pub cell: Vec<u32>,
     pub sweeps: Vec<Sweep>,
 }
@@ -58,9 +60,12 @@ impl Cloud {
         [&mut self.x, &mut self.y, &mut self.z].into_iter().for_each(|axis| axis.resize(count, 0.0));
         self.cell.resize(count, NOWHERE);
         self.sweeps.clear();
+        self.intensity.clear();
         for scan in scans {
             let start = self.sweeps.last().map_or(0, |sweep| sweep.points.end);
             self.place_scan(start..start + scan.points().len(), scan, poses, cells, config);
+            self.intensity.extend_from_slice(scan.intensity.as_deref().unwrap_or_default());
+            self.intensity.resize(start + scan.points().len(), f32::NAN);
         }
 
         let (columns, rows) = (cells.grid.columns as u32, cells.grid.rows as u32);

@@ -2,6 +2,7 @@
 
 use nalgebra::Point3;
 
+use crate::brightness::Brightness;
 use crate::cells::Cells;
 use crate::drift::Drift;
 use crate::ground::Footing;
@@ -19,12 +20,9 @@ pub const LONE_RETURN: f32 = 4.0;
 /// The weight of a new intensity.
 const INTENSITY_GAIN: f32 = 0.3;
 
-/// Intensity is compared within rings of this width (m), since it falls with range.
-const RING: f32 = 2.0;
-const RINGS: usize = 16;
-
 pub struct Update<'a> {
     pub sensor: Point3<f32>,
+    pub brightness: &'a Brightness,
     pub drift: Drift,
     pub now: f32,
     pub limits: &'a Limits,
@@ -32,20 +30,7 @@ pub struct Update<'a> {
 
 impl Update<'_> {
     pub fn fuse(&self, cells: &mut Cells, tallies: &Tallies, footings: &[Footing], lowest: &Lowest) {
-        let range_of = |tally: &Tally| {
-            let [east, north] =
-                [0, 1].map(|axis| tally.corner[axis] + self.limits.cell / 2.0 - self.sensor[axis]);
-            (east * east + north * north).sqrt()
-        };
-        let ring_of = |range: f32| ((range / RING) as usize).min(RINGS - 1);
-        let mut rings = [(0.0, 0.0); RINGS];
-        for (_, tally) in tallies.occupied.iter().filter(|(_, tally)| tally.ground.lit > 0.0) {
-            let (sum, count) = &mut rings[ring_of(range_of(tally))];
-            (*sum, *count) = (*sum + tally.ground.intensities / tally.ground.lit, *count + 1.0);
-        }
-
-        for (index, tally) in &tallies.occupied {
-            let (index, range) = (*index, range_of(tally));
+        for &(index, ref tally) in &tallies.occupied {
             if footings[index].replaces {
                 cells.ground[index] = f32::NAN;
             }
@@ -53,9 +38,8 @@ impl Update<'_> {
             let enough = tally.ground.count > if lowest.is_supported(index) { 0.0 } else { 1.0 };
             // At the foot of an obstacle, the lowest returns are from the obstacle too.
             if enough && tally.raised.count == 0.0 {
-                self.measure(cells, index, tally, range);
-                let (sum, count) = rings[ring_of(range)];
-                let intensity = tally.ground.intensities / tally.ground.lit / (sum / count);
+                self.measure(cells, index, tally);
+                let intensity = self.brightness.share(tally.ground.glow, tally);
                 if intensity.is_finite() {
                     let blended =
                         cells.intensity[index] + INTENSITY_GAIN * (intensity - cells.intensity[index]);
@@ -66,8 +50,8 @@ impl Update<'_> {
     }
 
     #[inline]
-    fn measure(&self, cells: &mut Cells, index: usize, tally: &Tally, range: f32) {
-        let Tally { level, ground: returns, .. } = tally;
+    fn measure(&self, cells: &mut Cells, index: usize, tally: &Tally) {
+        let Tally { level, range, ground: returns, .. } = tally;
         let mean = returns.heights / returns.count;
         let (height, slope) = (level + mean, cells.slope[index].max(0.0));
         // Noise along the ray shows in the height as far as the ray is steep to the ground.

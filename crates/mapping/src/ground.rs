@@ -134,9 +134,11 @@ impl Evidence<'_> {
             return Verdict::Ground;
         }
         if low < old || low < nearest.level - column.band {
-            // Returns from under others that continue the ground are reflections.
+            // Returns from under others that continue the ground are reflections. But a reflection is
+            // faint, so over a bright one on new ground, those others are leaves.
             let buried = column.upright && (nearest.gap < adjacent || !old.is_nan());
-            return if supported && !buried { Verdict::Ground } else { Verdict::AsKnown };
+            let under_leaves = column.upright && old.is_nan() && self.lowest.is_bright(index);
+            return if under_leaves || (supported && !buried) { Verdict::Ground } else { Verdict::AsKnown };
         }
         let climbable = inner.iter().any(|from| {
             let slope = if from.blocked || column.upright { GENTLE_SLOPE } else { self.limits.slope };

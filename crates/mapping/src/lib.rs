@@ -6,6 +6,7 @@
 
 mod blind_zone;
 mod bridge;
+mod brightness;
 mod cells;
 mod cloud;
 mod drift;

@@ -3,6 +3,7 @@
 use stepnav_core::Grid;
 use stepnav_core::simd::min;
 
+use crate::brightness::{BRIGHT, Glow};
 use crate::cells::Cells;
 use crate::cloud::Cloud;
 use crate::limits::Limits;
@@ -18,6 +19,8 @@ pub struct Lowest {
     /// The same where it has no support, and elsewhere −∞.
     pub stray: Vec<f32>,
     pub columns: Vec<Column>,
+    /// The mean intensity of the lowest returns.
+    usual_intensity: f32,
     padded: Padded,
 }
 
@@ -31,6 +34,8 @@ pub struct Column {
     pub count: f32,
     /// Whether there are returns above the band and within the robot's height, as from a wall.
     pub upright: bool,
+    /// Of the lowest return.
+    intensity: f32,
 }
 
 impl Lowest {
@@ -40,6 +45,7 @@ impl Lowest {
             height: vec![0.0; cells],
             stray: vec![0.0; cells],
             columns: vec![Column::default(); cells],
+            usual_intensity: f32::NAN,
             padded,
         }
     }
@@ -47,6 +53,11 @@ impl Lowest {
     #[inline]
     pub fn is_supported(&self, index: usize) -> bool {
         self.stray[index] < self.height[index]
+    }
+
+    #[inline]
+    pub fn is_bright(&self, index: usize) -> bool {
+        self.columns[index].intensity > BRIGHT * self.usual_intensity
     }
 
     #[inline(always)]
@@ -58,17 +69,21 @@ impl Lowest {
             }
         }
         for (column, &slope) in self.columns.iter_mut().zip(&cells.slope) {
-            *column = Column { band: limits.band(slope), ..Column::default() };
+            *column = Column { band: limits.band(slope), intensity: f32::NAN, ..Column::default() };
         }
-        for (&cell, &z) in cloud.cell.iter().zip(&cloud.z) {
+        for ((&cell, &z), &intensity) in cloud.cell.iter().zip(&cloud.z).zip(&cloud.intensity) {
             if let Some(column) = self.columns.get_mut(cell as usize) {
                 let above = z - self.height[cell as usize];
                 let within = f32::from(above <= column.band);
                 column.sum += within * above;
                 column.count += within;
                 column.upright |= (above > column.band) & (above < limits.height);
+                column.intensity = std::hint::select_unpredictable(above == 0.0, intensity, column.intensity);
             }
         }
+        let mut glow = Glow::default();
+        self.columns.iter().for_each(|column| glow.add(column.intensity));
+        self.usual_intensity = glow.mean();
         self.find_strays(limits);
     }
 

@@ -3,6 +3,7 @@
 use stepnav_core::{Config, Grid, Pose3, Scan, TerrainMap, Vec2, simd};
 
 use crate::blind_zone::Stance;
+use crate::brightness::Brightness;
 use crate::cells::Cells;
 use crate::cloud::Cloud;
 use crate::drift::{Drift, Fix};
@@ -106,12 +107,13 @@ impl Map {
 
         let under_robot = cells.index_at(stance.centre.x, stance.centre.y).unwrap_or(0);
         ground::segment(footings, (under_robot, stance.centre.z), cells, lowest, bounds, limits);
-        tallies.prepare(cells.grid.columns as u32, footings, lowest, bounds, limits);
-        tallies.count(cloud, scans);
-
         let sensor = cloud.sweeps.first().map_or(stance.centre, |sweep| sweep.origin());
-        elevation::Update { sensor, drift, now, limits }.fuse(cells, tallies, footings, lowest);
-        Sighting { tallies, footings, bounds, sensor, now, limits }.update(cells, rays);
+        tallies.prepare(cells.grid.columns as u32, sensor, footings, lowest, bounds, limits);
+        tallies.count(cloud);
+
+        let brightness = &Brightness::of_ground(tallies);
+        elevation::Update { sensor, brightness, drift, now, limits }.fuse(cells, tallies, footings, lowest);
+        Sighting { tallies, footings, bounds, brightness, now, limits }.update(cells, rays);
 
         drops::note_bounds(cells, bounds, dips, now, limits);
         for (scan, sweep) in scans.iter().zip(&cloud.sweeps) {

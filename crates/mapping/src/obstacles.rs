@@ -1,8 +1,7 @@
 //! What stands on the ground or hangs over it. Returns are evidence for an obstacle, and only rays
 //! that go right through it are evidence against.
 
-use nalgebra::Point3;
-
+use crate::brightness::{BRIGHT, Brightness};
 use crate::cells::Cells;
 use crate::ground::Footing;
 use crate::limits::Limits;
@@ -13,8 +12,7 @@ use crate::tally::{Tallies, Tally};
 const CONFIRMED: f32 = 3.0;
 pub const MOST_EVIDENCE: f32 = 10.0;
 
-/// Beyond this range (m) returns are few and dust is too faint, so each counts for more, and one
-/// with another within two cells is enough.
+/// Beyond this range (m) returns are few and dust is too faint, so each counts for more.
 const FAR: f32 = 7.0;
 const FAR_WEIGHT: f32 = 1.5;
 
@@ -49,7 +47,6 @@ impl Obstacle {
         top: f32::NEG_INFINITY,
         floor: 0.0,
         hit_at: 0.0,
-
         confirmed: false,
         hanging: false,
     };
@@ -82,8 +79,7 @@ pub struct Sighting<'a> {
     pub tallies: &'a Tallies,
     pub footings: &'a [Footing],
     pub bounds: &'a [f32],
-
-    pub sensor: Point3<f32>,
+    pub brightness: &'a Brightness,
     pub now: f32,
     pub limits: &'a Limits,
 }
@@ -153,27 +149,37 @@ impl Sighting<'_> {
         })
     }
 
-    fn add_returns(&self, cells: &mut Cells, index: usize, Tally { corner, level, raised, .. }: &Tally) {
+    fn add_returns(&self, cells: &mut Cells, index: usize, tally: &Tally) {
+        let Tally { corner, level, raised, .. } = tally;
         let obstacle = &mut cells.obstacles[index];
         obstacle.place = [0, 1].map(|axis| raised.places[axis] / raised.count - corner[axis]);
         obstacle.bottom = obstacle.bottom.min(level + raised.bottom);
         obstacle.top = obstacle.top.max(level + raised.top);
         obstacle.hanging |= self.footings[index].overhung || self.bounds[index] < obstacle.bottom;
         (obstacle.floor, obstacle.hit_at) = (*level, self.now);
-        let far = (corner[0] - self.sensor.x).powi(2) + (corner[1] - self.sensor.y).powi(2) > FAR * FAR;
-        let columns = cells.grid.columns as isize;
-        let around = (-2..=2).flat_map(|north| (-2..=2).map(move |east| north * columns + east));
-        let mut others = around
-            .filter(|&offset| offset != 0)
-            .filter_map(|offset| self.tallies.get(index.wrapping_add_signed(offset)));
-        let weight = if !far {
-            1.0
-        } else if others.all(|other| other.raised.count == 0.0) {
+        let evidence =
+            cells.evidence[index] + self.weight(tally, index, cells.grid.columns as isize) * raised.count;
+        cells.evidence[index] = evidence.min(MOST_EVIDENCE);
+    }
+
+    /// What each of a cell's raised returns counts for. Dust is near, faint and scattered, so a return
+    /// that is only one of those needs no confirming.
+    fn weight(&self, tally: &Tally, index: usize, columns: isize) -> f32 {
+        let (far, bright) = (tally.range > FAR, self.brightness.share(tally.raised.glow, tally) > BRIGHT);
+        let accompanied = || {
+            let around = (-2..=2).flat_map(|north| (-2..=2).map(move |east| north * columns + east));
+            let mut others = around
+                .filter(|&offset| offset != 0)
+                .filter_map(|offset| self.tallies.get(index.wrapping_add_signed(offset)));
+            tally.raised.count > 1.0 || others.any(|other| other.raised.count > 0.0)
+        };
+        if (far && bright) || ((far || bright) && accompanied()) {
+            CONFIRMED
+        } else if far {
             FAR_WEIGHT
         } else {
-            CONFIRMED
-        };
-        cells.evidence[index] = (cells.evidence[index] + weight * raised.count).min(MOST_EVIDENCE);
+            1.0
+        }
     }
 
     fn is_scatter(&self, tally: &Tally, index: usize, columns: usize) -> bool {

@@ -1,8 +1,10 @@
 //! Sorts each cell's returns into those from the ground and those from what stands on it.
 
-use stepnav_core::Scan;
+use nalgebra::Point3;
+
 use stepnav_core::simd::{max, min};
 
+use crate::brightness::Glow;
 use crate::cloud::Cloud;
 use crate::ground::Footing;
 use crate::limits::Limits;
@@ -13,6 +15,8 @@ use crate::lowest::Lowest;
 pub struct Tally {
     /// The corner of the cell.
     pub corner: [f32; 2],
+    /// From the sensor, on the level.
+    pub range: f32,
     /// Heights count from here.
     pub level: f32,
     /// Returns this near the level are ground. Negative where the level is only a guess.
@@ -28,9 +32,7 @@ pub struct GroundReturns {
     pub count: f32,
     pub heights: f32,
     pub squares: f32,
-    /// The sum of the intensities, and how many there are.
-    pub intensities: f32,
-    pub lit: f32,
+    pub glow: Glow,
 }
 
 #[derive(Clone, Copy)]
@@ -40,6 +42,7 @@ pub struct RaisedReturns {
     pub places: [f32; 2],
     pub bottom: f32,
     pub top: f32,
+    pub glow: Glow,
 }
 
 #[derive(Default)]
@@ -58,6 +61,7 @@ impl Tallies {
     pub fn prepare(
         &mut self,
         columns: u32,
+        sensor: Point3<f32>,
         footings: &[Footing],
         lowest: &Lowest,
         bounds: &[f32],
@@ -74,38 +78,42 @@ impl Tallies {
             let level = if guessed { footing.level.min(bounds[index]) } else { footing.level };
             // A level face that the ground could have climbed to, out of sight, is not known to be in the way.
             let climb = if column.upright || footing.overhung { 0.0 } else { limits.slope * footing.gap };
-            let raised = RaisedReturns { count: 0.0, places: [0.0; 2], bottom: f32::MAX, top: f32::MIN };
+            let raised = RaisedReturns {
+                count: 0.0,
+                places: [0.0; 2],
+                bottom: f32::MAX,
+                top: f32::MIN,
+                glow: Glow::default(),
+            };
             let (band, body) =
                 (if guessed { -1.0 } else { column.band }, [column.band + climb, limits.height]);
             let corner =
                 [index as u32 % columns, index as u32 / columns].map(|cells| cells as f32 * limits.cell);
+            let [east, north] = [0, 1].map(|axis| corner[axis] + limits.cell / 2.0 - sensor[axis]);
+            let range = (east * east + north * north).sqrt();
             self.places[index] = self.occupied.len() as u32;
-            self.occupied
-                .push((index, Tally { corner, level, band, body, ground: GroundReturns::default(), raised }));
+            self.occupied.push((
+                index,
+                Tally { corner, range, level, band, body, ground: GroundReturns::default(), raised },
+            ));
         }
     }
 
-    pub fn count(&mut self, cloud: &Cloud, scans: &[Scan]) {
-        for (sweep, scan) in cloud.sweeps.iter().zip(scans) {
-            let intensities = scan.intensity.as_deref().unwrap_or_default();
-            for (number, point) in sweep.points.clone().enumerate() {
-                let Some(&place) = self.places.get(cloud.cell[point] as usize) else { continue };
-                let Tally { level, band, body, ground, raised, .. } = &mut self.occupied[place as usize].1;
-                let height = cloud.z[point] - *level;
-                if height.abs() <= *band {
-                    ground.count += 1.0;
-                    ground.heights += height;
-                    ground.squares += height * height;
-                    if let Some(intensity) = intensities.get(number).filter(|intensity| intensity.is_finite())
-                    {
-                        ground.intensities += intensity.clamp(0.0, 1e6);
-                        ground.lit += 1.0;
-                    }
-                } else if height > body[0] && height < body[1] {
-                    raised.count += 1.0;
-                    raised.places = [raised.places[0] + cloud.x[point], raised.places[1] + cloud.y[point]];
-                    (raised.bottom, raised.top) = (min(raised.bottom, height), max(raised.top, height));
-                }
+    pub fn count(&mut self, cloud: &Cloud) {
+        for (point, (&cell, &intensity)) in cloud.cell.iter().zip(&cloud.intensity).enumerate() {
+            let Some(&place) = self.places.get(cell as usize) else { continue };
+            let Tally { level, band, body, ground, raised, .. } = &mut self.occupied[place as usize].1;
+            let height = cloud.z[point] - *level;
+            if height.abs() <= *band {
+                ground.count += 1.0;
+                ground.heights += height;
+                ground.squares += height * height;
+                ground.glow.add(intensity);
+            } else if height > body[0] && height < body[1] {
+                raised.count += 1.0;
+                raised.glow.add(intensity);
+                raised.places = [raised.places[0] + cloud.x[point], raised.places[1] + cloud.y[point]];
+                (raised.bottom, raised.top) = (min(raised.bottom, height), max(raised.top, height));
             }
         }
     }

@@ -1,7 +1,7 @@
 //! Drives over terrain files in the simulator, and compares the map with the true ground.
 //!
 //! ```text
-//! cargo run --release -p stepnav-mapping --example accuracy -- TERRAIN... [SECTION.SETTING=VALUE]...
+//! cargo run --release --example accuracy -- TERRAIN... [SECTION.SETTING=VALUE]...
 //! ```
 //!
 //! It exits with 1 if a figure misses its target.
