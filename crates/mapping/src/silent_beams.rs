@@ -24,14 +24,14 @@ const SILENCE: f32 = 1.0;
 pub fn heed(cells: &mut Cells, cloud: &Cloud, sweep: &Sweep, beams: Beams, now: f32, limits: &Limits) {
     let groups =
         Beams { columns: ((beams.horizontal_span / GROUP) as usize).clamp(1, beams.columns), ..beams };
-    let answered = answered(cloud, sweep, groups);
+    let ranges = nearest_returns(cloud, sweep, groups);
     // A scan with next to nothing in it says more of the sensor than of the ground.
-    if answered.iter().filter(|&&answered| answered).count() < answered.len() / 50 {
+    if ranges.iter().filter(|range| range.is_finite()).count() < ranges.len() / 50 {
         return;
     }
-    for (ring, answered) in answered.chunks_exact(groups.columns).enumerate() {
+    for (ring, ranges) in ranges.chunks_exact(groups.columns).enumerate() {
         let (up, out) = (groups.elevation(ring) as f32).sin_cos();
-        for (before, _) in answered.windows(3).enumerate().filter(|(_, three)| !three.contains(&true)) {
+        for (before, _) in ranges.windows(3).enumerate().filter(|(_, three)| **three == [f32::INFINITY; 3]) {
             let (left, ahead) = (groups.azimuth(before + 1) as f32).sin_cos();
             let direction = sweep.map_from_sensor.rotation * Vector3::new(out * ahead, out * left, up);
             if -direction.z > limits.drop_slope * direction.xy().norm() {
@@ -39,23 +39,16 @@ pub fn heed(cells: &mut Cells, cloud: &Cloud, sweep: &Sweep, beams: Beams, now: 
             }
         }
     }
-    doubt_overhead(cells, sweep, &answered, groups, now, limits);
+    doubt_overhead(cells, sweep, &ranges, groups, now, limits);
 }
 
-/// What hangs above the sensor is met only by beams that go on into the sky, so no return can clear it.
-fn doubt_overhead(
-    cells: &mut Cells,
-    sweep: &Sweep,
-    answered: &[bool],
-    beams: Beams,
-    now: f32,
-    limits: &Limits,
-) {
+/// What rises above the sensor is met by beams that go on into the sky, so returns alone cannot clear it.
+fn doubt_overhead(cells: &mut Cells, sweep: &Sweep, ranges: &[f32], beams: Beams, now: f32, limits: &Limits) {
     let (origin, columns) = (sweep.origin(), cells.grid.columns);
     let (rings, groups) = (beams.rings as f32, beams.columns as f32);
     for index in (0..cells.evidence.len()).filter(|&index| cells.evidence[index] > 0.0).collect::<Vec<_>>() {
         let thing = cells.obstacles[index];
-        if thing.bottom < origin.z || thing.hit_at >= now {
+        if thing.top < origin.z || thing.hit_at >= now {
             continue;
         }
         let [x, y] = [index % columns, index / columns].map(|cells| (cells as f32 + 0.5) * limits.cell);
@@ -72,9 +65,13 @@ fn doubt_overhead(
             && first <= last
             && last < rings
             && (1.0..groups - 1.0).contains(&column);
-        let silent =
-            |ring: usize| !answered[ring * beams.columns + column as usize - 1..][..3].contains(&true);
-        if in_view && (first as usize..=last as usize).all(silent) {
+        let nearest = |ring: usize| {
+            ranges[ring * beams.columns + column as usize - 1..][..3].iter().copied().fold(f32::INFINITY, min)
+        };
+        let passed = |ring: usize| nearest(ring) > high.norm().max(low.norm()) + 2.0 * limits.cell;
+        // Below the sensor, silence could be a dirty window.
+        let sees = || thing.bottom >= origin.z || (first < last && nearest(first as usize).is_finite());
+        if in_view && sees() && (first as usize..=last as usize).all(passed) {
             cells.evidence[index] -= SILENCE;
             if cells.evidence[index] <= 0.0 {
                 (cells.obstacles[index], cells.evidence[index]) = (Obstacle::NONE, 0.0);
@@ -83,34 +80,37 @@ fn doubt_overhead(
     }
 }
 
-/// For each ring and column, whether a return came from it.
+/// For each ring and column, the range of its nearest return. It is infinite if there was none.
 #[inline(always)]
-fn answered(cloud: &Cloud, sweep: &Sweep, beams: Beams) -> Vec<bool> {
+fn nearest_returns(cloud: &Cloud, sweep: &Sweep, beams: Beams) -> Vec<f32> {
     const CHUNK: usize = 256;
     let sensor_from_map: Pose3 = sweep.map_from_sensor.inverse().cast();
     let sensor_from_map = Affine::new(&sensor_from_map);
     let (rings, columns) = (beams.rings as f32, beams.columns as f32);
     let (per_ring, per_column) =
         ((rings - 1.0) / beams.vertical_span as f32, columns / beams.horizontal_span as f32);
-    let mut answered = vec![false; beams.rings * beams.columns];
+    let mut nearest = vec![f32::INFINITY; beams.rings * beams.columns];
     let [x, y, z] = [&cloud.x, &cloud.y, &cloud.z].map(|axis| axis[sweep.points.clone()].chunks(CHUNK));
     for ((x, y), z) in x.zip(y).zip(z) {
-        let mut numbers = [u32::MAX; CHUNK];
-        for (number, ((&x, &y), &z)) in numbers.iter_mut().zip(x.iter().zip(y).zip(z)) {
+        let (mut numbers, mut ranges) = ([u32::MAX; CHUNK], [0.0; CHUNK]);
+        for ((number, range), ((&x, &y), &z)) in
+            numbers.iter_mut().zip(&mut ranges).zip(x.iter().zip(y).zip(z))
+        {
             let [x, y, z] = sensor_from_map.apply([x, y, z]);
             let ring = rings / 2.0 + angle(z, (x * x + y * y).sqrt()) * per_ring;
             let column = columns / 2.0 - angle(y, x) * per_column;
             let (ring, column) = (min(rings - 0.5, max(0.0, ring)), min(columns - 0.5, max(0.0, column)));
             let beam = whole(ring).wrapping_mul(beams.columns as u32).wrapping_add(whole(column));
             *number = if x.is_nan() { u32::MAX } else { beam };
+            *range = (x * x + y * y + z * z).sqrt();
         }
-        for number in numbers {
-            if let Some(answered) = answered.get_mut(number as usize) {
-                *answered = true;
+        for (number, range) in numbers.into_iter().zip(ranges) {
+            if let Some(nearest) = nearest.get_mut(number as usize) {
+                *nearest = min(*nearest, range);
             }
         }
     }
-    answered
+    nearest
 }
 
 /// Walks one beam until it meets something known, which explains its silence.

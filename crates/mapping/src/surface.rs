@@ -158,6 +158,16 @@ impl Surface {
         // Of a bend between cells larger than itself, the robot meets only a part at a time.
         let share = OWN_STEP * (limits.lever / limits.cell).min(1.0);
         let mut steps = layer(count, |i| share * own[i]);
+        // Poses at a long step are all charged to a few of its cells, so the rest of it counts in full.
+        let columns = cells.grid.columns as isize;
+        for i in (0..count).filter(|&i| share * own[i] > OWN_STEP * limits.step) {
+            let around = [-1, 1, -columns, columns].map(|offset| i.wrapping_add_signed(offset));
+            let is_lethal =
+                |&other: &usize| other < count && max(before[other], or(obstacle[other], 0.0)) > limits.step;
+            if around.iter().any(is_lethal) {
+                steps[i] /= OWN_STEP;
+            }
+        }
         self.strikes.charge(&mut steps, &self.heights, &self.sharpness, limits);
         self.discount(&mut steps, cells.grid, tilt_std, limits);
         for (i, step) in steps[..count].iter_mut().enumerate() {

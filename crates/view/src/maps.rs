@@ -11,7 +11,7 @@ use crate::pen::{Pen, child};
 use crate::raster::{Raster, Thinning};
 
 /// The tops of the colour scales of a factor's mean and σ.
-const HIGH_MEAN: f32 = LETHAL_RISK as f32;
+const HIGH_MEAN: f32 = LETHAL_RISK;
 const HIGH_STD: f32 = HIGH_MEAN / 2.0;
 
 /// The rates are for maps of up to this many cells.

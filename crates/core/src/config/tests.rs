@@ -6,7 +6,7 @@ fn husky() -> &'static str {
 
 fn error_in(text: &str) -> String {
     let checked = Config::parse(text).and_then(|config| config.check());
-    checked.err().expect("the file is wrong").in_file("my.toml", text).to_string()
+    checked.expect_err("the file is wrong").in_file("my.toml", text).to_string()
 }
 
 fn error_of(assignment: &str) -> String {

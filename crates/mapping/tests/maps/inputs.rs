@@ -45,6 +45,20 @@ fn a_scan_waits_for_its_poses_and_is_placed_between_them() {
 }
 
 #[test]
+fn two_bright_returns_in_the_air_are_a_twig_and_two_faint_ones_are_dust() {
+    for (brightness, obstacles) in [(0.6, 1), (0.1, 0)] {
+        let (mut mapper, level) = (mapper(), scan(0.0));
+        let intensity = level.points().iter().map(|_| 1.0).chain([brightness; 2]).collect();
+        let xyz = level.xyz.iter().copied().chain([3.05, 0.05, -0.5, 3.05, 0.05, -0.4]).collect();
+        mapper.add_odometry(&pose(0.0, 0.0));
+        mapper.add_scan(Scan { xyz, intensity: Some(intensity), ..level });
+        let map = mapper.flush().unwrap();
+        let before_the_wall = (0..map.grid.cells()).filter(|&index| map.grid.centre(index).x < 3.9);
+        assert_eq!(before_the_wall.filter(|&index| map.obstacle[index] > 0.0).count(), obstacles);
+    }
+}
+
+#[test]
 fn late_and_shuffled_messages_give_the_same_world() {
     let mut rig = Rig::new("husky", &[], flat().with_obstacle(Obstacle::pole(4.0, 1.0, 0.1, 0.0..1.0)));
     let mut held = Vec::new();

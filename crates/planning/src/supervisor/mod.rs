@@ -41,6 +41,8 @@ pub struct Supervisor {
     recovery: Recovery,
     forget_before: Option<f64>,
     path: Option<Path>,
+    /// The stamp of the last path that was not blocked.
+    open_at: f64,
     trajectory: Option<Trajectory>,
     /// The controller's last command: when, and why it braked for want of data.
     command: Option<(f64, Option<String>)>,
@@ -64,6 +66,7 @@ impl Supervisor {
             recovery: Recovery::default(),
             forget_before: None,
             path: None,
+            open_at: f64::MIN,
             trajectory: None,
             command: None,
             last_update: None,
@@ -122,6 +125,9 @@ impl Supervisor {
     }
 
     pub fn add_path(&mut self, path: &Path) {
+        if path.blocked.is_none() {
+            self.open_at = path.stamp;
+        }
         self.path = Some(path.clone());
     }
 

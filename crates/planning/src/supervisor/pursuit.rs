@@ -9,7 +9,7 @@ use crate::place;
 /// Below this the robot is at rest (m/s, rad/s).
 const AT_REST: f64 = 0.05;
 
-/// After a change of orders, a path counts only if its map is this much newer (s).
+/// A blocked path counts only if its map is this much newer than the last orders and the last open path (s).
 const SETTLING: f64 = 0.5;
 
 /// Clearing the map keeps the hazards seen this recently (s).
@@ -67,10 +67,10 @@ impl Supervisor {
             self.recovery.got_away();
             self.reason = self.heading_for();
         }
-        let current = self
-            .path
-            .as_ref()
-            .filter(|path| elapsed > 0.0 && self.ordered_at.is_some_and(|then| path.stamp > then + SETTLING));
+        let current = self.path.as_ref().filter(|path| {
+            elapsed > 0.0
+                && self.ordered_at.is_some_and(|then| path.stamp > then.max(self.open_at) + SETTLING)
+        });
         if self.progress.since_nearest() > settings.patience {
             self.finish(
                 Phase::Unreachable,

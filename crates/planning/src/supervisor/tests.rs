@@ -61,7 +61,7 @@ fn when_blocked_it_lowers_alpha_by_steps_backs_out_clears_the_map_and_gives_up()
     let updates = rig.run(20.0, 0.0);
     let mut alphas: Vec<_> = updates.iter().map(|(directive, _)| (directive.alpha * 10.0).round()).collect();
     alphas.dedup();
-    assert_eq!(alphas, [7.0, 5.0, 3.0, 1.0, 9.0]);
+    assert_eq!(alphas, [9.0, 7.0, 5.0, 3.0, 1.0, 9.0]);
     let retreat = updates.iter().position(|(directive, _)| directive.task == Task::Retreat).unwrap();
     assert!((0.8..=1.0).contains(&updates[retreat].0.waypoints.last().unwrap().position.x));
     assert!(updates.iter().position(|(directive, _)| directive.forget_before.is_some()).unwrap() > retreat);
@@ -70,6 +70,15 @@ fn when_blocked_it_lowers_alpha_by_steps_backs_out_clears_the_map_and_gives_up()
         (directive.task, status.phase, status.reason.as_str()),
         (Task::Hold, Phase::Unreachable, "a wall")
     );
+}
+
+#[test]
+fn a_way_that_closes_for_a_moment_is_no_trap() {
+    let mut rig = Rig::going_to(&[9.0]);
+    rig.run(2.0, 1.0);
+    rig.blocked = Some("a flicker".into());
+    let (directive, status) = rig.after(0.3, 0.5);
+    assert_eq!((directive.alpha, status.phase), (0.9, Phase::Driving));
 }
 
 #[test]
