@@ -62,14 +62,14 @@ def assess(terrain: pa.StructArray, circles: list[Circle]) -> pa.StructArray:
 
 def main() -> None:
     circles = read_circles(os.environ.get("KEEP_OUT", ""))
-    # dora locks each pool that it maps. Unlocking makes room for the mapper's under an 8 MB `ulimit -l`.
+    # dora locks each pool that it maps. Unlocking makes room for the next under an 8 MB `ulimit -l`.
     unlock_memory = ctypes.CDLL(None).munlockall
     node = Node()
     unlock_memory()
     for event in node:
         if event["type"] == "INPUT":
-            node.send_output("factor", assess(event["value"], circles))
             unlock_memory()
+            node.send_output("factor", assess(event["value"], circles))
 
 
 if __name__ == "__main__":

@@ -110,7 +110,9 @@ fn follow(mut dora: Command) -> Result<bool> {
 /// A line of dora's output without its prefix, or nothing if it is only dora's own chatter.
 fn calm(line: &str) -> Option<&str> {
     let chatter = [" DEBUG", " INFO"].iter().any(|level| line.contains(level))
-        || line.split_once("WARN").is_some_and(|(_, rest)| rest.contains("dora_"));
+        || line
+            .split_once("WARN")
+            .is_some_and(|(_, rest)| rest.contains("dora_") || rest.contains("Scouting delay"));
     let said = match line.splitn(4, ' ').collect::<Vec<_>>()[..] {
         [_time, "stdout", _node, said] => said,
         _ => line,

@@ -54,7 +54,9 @@ def test_every_kind_maps_with_no_flags_and_keeps_what_precedes_a_cut(kind, tmp_p
     bag.file.write_bytes(bag.file.read_bytes()[: int(0.7 * bag.file.stat().st_size)])
     cut = mapped(bag.path, tmp_path / "cut")
     yard.assert_shows_the_yard(cut)
-    assert 9 <= cut.summary["scans"]["used"] <= 12 and "cut off" in cut.said
+    # The like scans of a zstd chunk shrink to the size of one, so two chunks of seven precede the cut.
+    assert cut.summary["scans"]["used"] in ([14] if kind == "mcap-zstd" else range(9, 13))
+    assert "cut off" in cut.said
 
 
 @pytest.mark.parametrize("kind", ["ros1", "db3", "mcap"])

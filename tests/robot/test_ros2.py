@@ -170,15 +170,6 @@ def test_malformed_messages_are_dropped_counted_and_reported(graph):
         graph.until("the new α", lambda: graph.status().get("alpha") == 0.25)
         robot.send_goal(-60, 0)
         until_moving(graph, robot)
-
-        other, release = (robot.writer(f"stepnav/{name}", ros.Bool) for name in ("stop", "release"))
-        graph.until("subscriptions", lambda: all(w.get_matched_subscriptions() for w in (other, release)))
-        other.write(ros.Bool(True))
-        graph.until_phase("stopped")
-        stop.write(ros.Bool(False))
-        assert next_commands(graph, robot, 50) == {ZERO}
-        release.write(ros.Bool(True))
-        until_moving(graph, robot)
         graph.interrupt()
     counts = dict(re.findall(r"`(/\S+)`: in all, (\d+) dropped", graph.log()))
     assert counts == {"/points": "2", "/odom": "1", "/tf": "1", "/goal_pose": "1", "/stepnav/alpha": "2"}

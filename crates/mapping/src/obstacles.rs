@@ -133,15 +133,13 @@ impl Sighting<'_> {
         }
     }
 
-    /// The steps, and the ground with rays under it, that these scans have not shown again. One ring on
-    /// a passing leg looks like a stone.
+    /// The steps that these scans have not shown again. One ring on a passing leg looks like a stone.
     fn bumps(&self, cells: &Cells) -> impl Iterator<Item = Doubt> {
         let (columns, limits) = (cells.grid.columns, self.limits);
         let unshown = move |&index: &usize| {
-            let ground = cells.ground[index];
-            ((cells.step[index] > limits.step / 2.0) | (self.bounds[index] < ground - limits.step))
+            cells.step[index] > limits.step / 2.0
                 && cells.seen_at[index] < self.now
-                && !ground.is_nan()
+                && !cells.ground[index].is_nan()
         };
         (0..cells.step.len()).filter(unshown).map(move |index| Doubt {
             index,

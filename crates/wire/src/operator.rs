@@ -59,6 +59,8 @@ impl FactorOperator {
         match event {
             Event::Input { id, data, .. } => {
                 self.unlocker = None;
+                // The first map has locked its sender's pool, and the first answer locks more.
+                memory::unlock_all();
                 if let Some((Payload::Message(message), _)) = self.inbox.read(id, data.as_array())
                     && let Message::Terrain(terrain) = &message
                 {

@@ -29,14 +29,6 @@ fn a_person_is_lethal_while_there_and_gone_two_seconds_after() {
 }
 
 #[test]
-fn shins_that_one_ring_met_do_not_stay_as_ground() {
-    let person = Obstacle::pole(4.0, 0.0, 0.25, 0.0..1.8).moving(Vec2::x(), 1.0..3.0).present(0.0..3.0);
-    let map = Rig::new("jackal", &[], flat().with_obstacle(person)).wait(5.0);
-    let raised = |&index: &usize| map.terrain.elevation[index] > 0.08;
-    assert_eq!(map.within(3.0..4.0, -0.5..0.5).into_iter().filter(raised).count(), 0);
-}
-
-#[test]
 fn one_lidar_clears_the_person_that_another_saw() {
     let lidars = "robot.sensors=[{ name = 'front', model = 'vlp16', position = [0.4, 0.2, 0.5] }, { name = 'top', model = 'vlp16', position = [0, 0, 0.85] }]";
     let mut rig = Rig::new("husky", &[lidars], flat().with_obstacle(person()));
