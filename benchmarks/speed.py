@@ -40,9 +40,12 @@ def perception(data: Path) -> Iterator[Row]:
     parameters = pypatchworkpp.Parameters()
     parameters.sensor_height = 1.73
     patchwork = pypatchworkpp.patchworkpp(parameters)
-    peer = statistics.median(milliseconds(partial(patchwork.estimateGround, scan)) for scan in scans * 5)
-    stages = workload("perception", folder, 1, 20)
-    ours = median(stages, "scan_to_risk")
+    # In turns, so that a machine whose speed varies treats both alike.
+    peer_times, stages = [], []
+    for _ in range(7):
+        peer_times += [milliseconds(partial(patchwork.estimateGround, scan)) for scan in scans * 3]
+        stages += workload("perception", folder, 1, 20)
+    ours, peer = median(stages, "scan_to_risk"), statistics.median(peer_times)
     yield "Scan to CVaR map", f"{ours:.1f} ms", f"Patchwork++ {peer:.1f} ms", f"{ours / peer:.2f} ×"
     parts = [f"{name} {median(stages, name):.2f}" for name in stages[0] if name != "scan_to_risk"]
     yield "Of which, in ms", ", ".join(parts), "", ""

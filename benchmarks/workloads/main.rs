@@ -9,6 +9,7 @@ mod situations;
 use anyhow::{Result, bail};
 
 fn main() -> Result<()> {
+    stepnav_core::heap::keep_freed_memory();
     let arguments: Vec<_> = std::env::args().skip(1).collect();
     match arguments.iter().map(String::as_str).collect::<Vec<_>>()[..] {
         ["grid-search", weights] => grid_search::run(weights),

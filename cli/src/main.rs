@@ -57,6 +57,7 @@ enum Command {
 }
 
 fn main() -> ExitCode {
+    stepnav_core::heap::keep_freed_memory();
     exit::status(match Cli::parse().command {
         Command::Demo(arguments) => run::demo(arguments),
         Command::Sim(arguments) => sim::run(arguments),

@@ -9,6 +9,8 @@ mod config;
 mod cvar;
 mod frames;
 mod grid;
+#[doc(hidden)]
+pub mod heap;
 mod messages;
 mod robot;
 mod sensor;

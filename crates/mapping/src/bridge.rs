@@ -25,6 +25,7 @@ pub struct Ground {
 
 impl Ground {
     /// Bridges along rows and along columns, and keeps the shorter bridge.
+    #[inline(always)]
     pub fn bridge(&mut self, grid: Grid, limits: &Limits) {
         self.span.clear();
         self.span.extend(self.height.iter().map(|height| if height.is_nan() { u16::MAX } else { 0 }));

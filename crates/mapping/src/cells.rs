@@ -3,6 +3,7 @@
 use nalgebra::{Point3, Vector3};
 use stepnav_core::{Grid, Pose3, Vec2};
 
+use crate::fast::indices_where;
 use crate::obstacles::Obstacle;
 
 /// Declares the layers, each with its value in a cell that has never been seen.
@@ -71,15 +72,18 @@ impl Cells {
         (self.evidence[index] > 0.0 && self.obstacles[index].confirmed).then(|| &self.obstacles[index])
     }
 
+    /// The cells with an obstacle, confirmed or not.
+    pub fn standing(&self) -> Vec<usize> {
+        indices_where(self.evidence.len(), |index| self.evidence[index] > 0.0)
+    }
+
     #[inline(always)]
     pub fn raise(&mut self, by: f32) {
         for layer in [&mut self.ground, &mut self.assumed, &mut self.bound, &mut self.dip] {
             layer.iter_mut().for_each(|height| *height += by);
         }
-        for (obstacle, _) in
-            self.obstacles.iter_mut().zip(&self.evidence).filter(|&(_, &evidence)| evidence > 0.0)
-        {
-            obstacle.raise(by);
+        for index in self.standing() {
+            self.obstacles[index].raise(by);
         }
     }
 

@@ -1,10 +1,11 @@
 //! Negative obstacles. A cell with no returns is a drop only where a beam has passed through it,
 //! well below where the ground would have gone on.
 
-use stepnav_core::simd::min;
+use stepnav_core::simd::{max, min};
 
 use crate::blind_zone::Stance;
 use crate::cells::Cells;
+use crate::fast::indices_where;
 use crate::ground::Footing;
 use crate::limits::Limits;
 
@@ -19,14 +20,24 @@ pub fn note_bounds(cells: &mut Cells, bounds: &[f32], dips: &[f32], now: f32, li
     let [ground, slope, bound, dip, assumed, seen_at] =
         [ground, slope, bound, dip, assumed, seen_at].map(|layer| &mut layer[..count]);
     let dips = &dips[..count];
+    // One layer at a time, so that each loop vectorises.
     for i in 0..count {
         let undercut = (bounds[i] < ground[i] - limits.band(slope[i])) & (seen_at[i] < now);
-        ground[i] = if undercut { f32::NAN } else { ground[i] };
-        let unmeasured = ground[i].is_nan();
-        seen_at[i] = if unmeasured & (dips[i] < dip[i] + limits.step) { now } else { seen_at[i] };
-        bound[i] = if unmeasured { min(bound[i], bounds[i]) } else { f32::INFINITY };
-        dip[i] = if unmeasured { min(dip[i], dips[i]) } else { f32::INFINITY };
-        assumed[i] = if bound[i] < assumed[i] - limits.step { f32::NAN } else { assumed[i] };
+        ground[i] += if undercut { f32::NAN } else { 0.0 };
+    }
+    for i in 0..count {
+        seen_at[i] = max(
+            seen_at[i],
+            if ground[i].is_nan() & (dips[i] < dip[i] + limits.step) { now } else { f32::MIN },
+        );
+    }
+    for (kept, new) in [(&mut *bound, bounds), (dip, dips)] {
+        for i in 0..count {
+            kept[i] = max(min(kept[i], new[i]), if ground[i].is_nan() { f32::MIN } else { f32::INFINITY });
+        }
+    }
+    for i in 0..count {
+        assumed[i] += if bound[i] < assumed[i] - limits.step { f32::NAN } else { 0.0 };
     }
 }
 
@@ -43,7 +54,7 @@ pub fn find(
     limits: &Limits,
 ) {
     depths.fill(0.0);
-    for index in (0..dips.len()).filter(|&index| dips[index] < f32::INFINITY && ground[index].is_nan()) {
+    for index in indices_where(dips.len(), |index| (dips[index] < f32::INFINITY) & ground[index].is_nan()) {
         let footing = &footings[index];
         let explained = limits.step.max(4.0 * limits.range_noise + limits.drop_slope * footing.gap);
         if footing.level - dips[index] <= explained || footing.blocked || footing.gap > FARTHEST_FROM_RIM {
@@ -62,8 +73,7 @@ pub fn find(
         }
     }
     // The ways to a ragged rim run together, and leave slits between them.
-    let marked: Vec<usize> = (0..depths.len()).filter(|&index| depths[index] > 0.0).collect();
-    for index in marked {
+    for index in indices_where(depths.len(), |index| depths[index] > 0.0) {
         let beside = [
             (index % columns > 0, -1),
             ((index + 1) % columns > 0, 1),

@@ -29,6 +29,7 @@ pub struct Update<'a> {
 }
 
 impl Update<'_> {
+    #[inline(always)]
     pub fn fuse(&self, cells: &mut Cells, tallies: &Tallies, footings: &[Footing], lowest: &Lowest) {
         for &(index, ref tally) in &tallies.occupied {
             if footings[index].replaces {

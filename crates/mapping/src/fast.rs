@@ -21,6 +21,22 @@ pub fn angle(y: f32, x: f32) -> f32 {
     (if x < 0.0 { PI - angle } else { angle }).copysign(y)
 }
 
+/// The indices below `count` for which something holds, found without branches.
+#[inline(always)]
+pub fn indices_where(count: usize, holds: impl Fn(usize) -> bool) -> Vec<usize> {
+    const RUN: usize = 256;
+    let (mut all, mut run) = (Vec::new(), [0; RUN]);
+    for start in (0..count).step_by(RUN) {
+        let mut found = 0;
+        for index in start..count.min(start + RUN) {
+            run[found % RUN] = index;
+            found += usize::from(holds(index));
+        }
+        all.extend_from_slice(&run[..found]);
+    }
+    all
+}
+
 #[cfg(test)]
 mod tests {
     #[test]

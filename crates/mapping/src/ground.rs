@@ -34,6 +34,7 @@ struct Evidence<'a> {
 }
 
 /// `start` is the cell under the robot, with the height at which it stands.
+#[inline(always)]
 pub fn segment(
     footings: &mut [Footing],
     (start, level): (usize, f32),
@@ -96,7 +97,7 @@ impl Evidence<'_> {
             |level: f32| Footing { level, gap: 0.0, rim: index as u32, blocked: false, ..nearest };
         let known = if old.is_nan() { nearest } else { ground_at(old) };
         if low == f32::INFINITY {
-            return Footing { blocked: known.blocked || self.cells.obstacle(index).is_some(), ..known };
+            return Footing { blocked: known.blocked | self.cells.obstacle(index).is_some(), ..known };
         }
 
         let column = &self.lowest.columns[index];

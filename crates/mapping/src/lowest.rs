@@ -13,6 +13,9 @@ use crate::padded::{LANES, Padded, none_finite};
 const SUPPORTERS: f32 = 2.0;
 const NEAR: isize = 2;
 
+/// One cell in this many tells the usual intensity.
+const SAMPLED: usize = 7;
+
 pub struct Lowest {
     /// Infinite where the cell has no return.
     pub height: Vec<f32>,
@@ -82,7 +85,7 @@ impl Lowest {
             }
         }
         let mut glow = Glow::default();
-        self.columns.iter().for_each(|column| glow.add(column.intensity));
+        self.columns.iter().step_by(SAMPLED).for_each(|column| glow.add(column.intensity));
         self.usual_intensity = glow.mean();
         self.find_strays(limits);
     }

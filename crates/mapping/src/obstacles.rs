@@ -3,6 +3,7 @@
 
 use crate::brightness::{BRIGHT, Brightness};
 use crate::cells::Cells;
+use crate::fast::indices_where;
 use crate::ground::Footing;
 use crate::limits::Limits;
 use crate::rays::{Doubt, Rays};
@@ -85,6 +86,7 @@ pub struct Sighting<'a> {
 }
 
 impl Sighting<'_> {
+    #[inline(always)]
     pub fn update(&self, cells: &mut Cells, rays: &mut [Rays]) {
         let columns = cells.grid.columns;
         let mut solid = vec![false; cells.evidence.len()];
@@ -95,7 +97,7 @@ impl Sighting<'_> {
             }
         }
 
-        let standing: Vec<usize> = (0..solid.len()).filter(|&index| cells.evidence[index] > 0.0).collect();
+        let standing = cells.standing();
         let doubt = |&index: &usize| {
             let (obstacle, corner) = (&cells.obstacles[index], [index % columns, index / columns]);
             let place = [0, 1].map(|axis| corner[axis] as f32 * self.limits.cell + obstacle.place[axis]);
@@ -136,12 +138,9 @@ impl Sighting<'_> {
     /// The steps that these scans have not shown again. One ring on a passing leg looks like a stone.
     fn bumps(&self, cells: &Cells) -> impl Iterator<Item = Doubt> {
         let (columns, limits) = (cells.grid.columns, self.limits);
-        let unshown = move |&index: &usize| {
-            cells.step[index] > limits.step / 2.0
-                && cells.seen_at[index] < self.now
-                && !cells.ground[index].is_nan()
-        };
-        (0..cells.step.len()).filter(unshown).map(move |index| Doubt {
+        let unshown = move |&index: &usize| cells.seen_at[index] < self.now && !cells.ground[index].is_nan();
+        let steps = indices_where(cells.step.len(), |index| cells.step[index] > limits.step / 2.0);
+        steps.into_iter().filter(unshown).map(move |index| Doubt {
             index,
             place: [index % columns, index / columns].map(|cells| (cells as f32 + 0.5) * limits.cell),
             heights: [f32::MIN, cells.ground[index] - 2.0 * limits.range_noise],

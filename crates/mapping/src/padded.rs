@@ -2,6 +2,8 @@
 
 use stepnav_core::Grid;
 
+use crate::fast::indices_where;
+
 /// Cells worked on at once. Rows are padded to a multiple of this.
 pub const LANES: usize = 8;
 
@@ -41,10 +43,17 @@ impl Padded {
 
     #[inline(always)]
     pub fn at(&self, block: Block, offset: isize) -> Lanes {
-        let start = block.place.wrapping_add_signed(offset);
         let mut lanes = [0.0; LANES];
-        lanes.copy_from_slice(&self.values[start..start + LANES]);
+        lanes.copy_from_slice(self.run(block, offset, 0));
         lanes
+    }
+
+    /// The lanes at `offset`, and the `span` values after them.
+    #[inline(always)]
+    pub fn run(&self, block: Block, offset: isize, span: usize) -> &[f32] {
+        // In 32 bits the sums cannot overflow, which leaves one check of the bounds.
+        let start = block.place.wrapping_add_signed(offset) as u32 as usize;
+        &self.values[start..start + LANES + span as u32 as usize]
     }
 
     pub fn blocks(&self) -> impl Iterator<Item = Block> {
@@ -57,18 +66,18 @@ impl Padded {
         })
     }
 
-    /// The blocks with a value above `least` within about `reach` cells.
+    /// The blocks with a value of `layer` above `least` within about `reach` cells.
     #[inline(always)]
-    pub fn blocks_near(&self, least: f32, reach: usize) -> impl Iterator<Item = Block> {
-        let (across, aside) = (self.columns.div_ceil(LANES), reach.div_ceil(LANES));
+    pub fn blocks_near(&self, layer: &[f32], least: f32, reach: usize) -> impl Iterator<Item = Block> {
+        let across = self.columns.div_ceil(LANES);
         let mut near = vec![false; across * self.rows];
-        for (number, block) in self.blocks().enumerate() {
-            if self.at(block, 0).iter().fold(false, |any, &value| any | (value > least)) {
-                let (column, row) = (number % across, number / across);
-                for row in row.saturating_sub(reach)..self.rows.min(row + reach + 1) {
-                    near[row * across..][column.saturating_sub(aside)..across.min(column + aside + 1)]
-                        .fill(true);
-                }
+        for index in indices_where(layer.len(), |index| layer[index] > least) {
+            let (column, row) = (index % self.columns, index / self.columns);
+            let (first, last) =
+                (column.saturating_sub(reach) / LANES, (across - 1).min((column + reach) / LANES));
+            for row in row.saturating_sub(reach)..self.rows.min(row + reach + 1) {
+                let line = &mut near[row * across..];
+                (first..=last).for_each(|block| line[block] = true);
             }
         }
         self.blocks().zip(near).filter_map(|(block, near)| near.then_some(block))

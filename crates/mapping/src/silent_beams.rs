@@ -46,7 +46,7 @@ pub fn heed(cells: &mut Cells, cloud: &Cloud, sweep: &Sweep, beams: Beams, now: 
 fn doubt_overhead(cells: &mut Cells, sweep: &Sweep, ranges: &[f32], beams: Beams, now: f32, limits: &Limits) {
     let (origin, columns) = (sweep.origin(), cells.grid.columns);
     let (rings, groups) = (beams.rings as f32, beams.columns as f32);
-    for index in (0..cells.evidence.len()).filter(|&index| cells.evidence[index] > 0.0).collect::<Vec<_>>() {
+    for index in cells.standing() {
         let thing = cells.obstacles[index];
         if thing.top < origin.z || thing.hit_at >= now {
             continue;

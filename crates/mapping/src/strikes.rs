@@ -5,6 +5,7 @@
 //! and the ground's rise above the plane of its contacts is charged to the sharpest cell under it.
 //! Every pose that strikes then covers a marked cell, and few others do.
 
+use std::array::from_fn;
 use std::f32::consts::PI;
 
 use stepnav_core::simd::max;
@@ -32,11 +33,16 @@ struct Footprint {
     /// Front left, front right, rear left and rear right.
     contacts: [Spot; 4],
     outline: [Spot; 8],
-    /// The cells whose centres it covers, each with its place: ahead and to the left.
-    covered: Vec<(isize, [f32; 2])>,
+    /// The cells whose centres it covers, row by row.
+    covered: Vec<Run>,
+    /// From one of those to the next in its row: in cells, and ahead and to the left.
+    stride: (usize, [f32; 2]),
     /// The cells that bear on it, each also as an offset in a layer without a border, and with its weight.
     touched: Vec<(isize, i32, f32)>,
 }
+
+/// Cells of one row: the first, its place ahead and to the left, and the number of cells to the last.
+struct Run(isize, [f32; 2], usize);
 
 /// A place between cell centres: ahead and to the left, and the four cells round it with their weights.
 struct Spot([f32; 2], [(isize, f32); 4]);
@@ -58,9 +64,17 @@ impl Strikes {
     }
 
     /// Raises `steps` to the worst rise charged to each cell. `sharpness` decides which cell that is.
+    /// `own` is the rise of each cell above the ground beside it.
     #[inline(always)]
-    pub fn charge(&self, steps: &mut [f32], ground: &Padded, sharpness: &Padded, limits: &Limits) {
-        for block in sharpness.blocks_near(SMOOTH * limits.step, reach(limits) - 2) {
+    pub fn charge(
+        &self,
+        steps: &mut [f32],
+        own: &[f32],
+        ground: &Padded,
+        sharpness: &Padded,
+        limits: &Limits,
+    ) {
+        for block in ground.blocks_near(own, SMOOTH * limits.step, reach(limits) - 2) {
             if none_finite(ground.at(block, 0)) {
                 continue;
             }
@@ -101,24 +115,30 @@ impl Footprint {
 
         let stride = (2.0 * limits.half_size[0] / cell / MOST_SAMPLES).ceil() as isize;
         let samples = reach(limits) as isize / stride;
-        let (mut covered, mut touched) = (Vec::new(), Vec::new());
+        let (mut covered, mut touched) = (Vec::<Run>::new(), Vec::new());
         for (east, north) in
             (-samples..=samples).flat_map(|y| (-samples..=samples).map(move |x| (x * stride, y * stride)))
         {
             let (x, y) = (east as f32 * cell, north as f32 * cell);
             let place = [cos * x + sin * y, cos * y - sin * x];
             let outside = (place[0].abs() - limits.half_size[0]).max(place[1].abs() - limits.half_size[1]);
-            covered.extend((outside <= 0.0).then_some((layout.offset(east, north), place)));
+            let offset = layout.offset(east, north);
+            match covered.last_mut() {
+                _ if outside > 0.0 => {}
+                Some(Run(first, _, span)) if *first + *span as isize + stride == offset => {
+                    *span += stride as usize
+                }
+                _ => covered.push(Run(offset, place, 0)),
+            }
             let weight = if outside <= 0.4 * cell { 1.0 } else { BESIDE };
-            let offsets = (layout.offset(east, north), layout.plain_offset(east, north) as i32, weight);
+            let offsets = (offset, layout.plain_offset(east, north) as i32, weight);
             touched.extend((outside <= 1.2 * cell).then_some(offsets));
         }
         Self {
             contacts: corners.map(|side| spot(limits.half_stance, side)),
-            outline: std::array::from_fn(|i| {
-                spot(limits.half_size, if i < 4 { corners[i] } else { middles[i - 4] })
-            }),
+            outline: from_fn(|i| spot(limits.half_size, if i < 4 { corners[i] } else { middles[i - 4] })),
             covered,
+            stride: (stride as usize, [cos, -sin].map(|share| share * stride as f32 * cell)),
             touched,
         }
     }
@@ -146,11 +166,16 @@ impl Footprint {
                 rise[i] = max(rise[i], height[i] - (centre[i] + climb[i] * ahead + bank[i] * left));
             }
         }
-        for &(offset, [ahead, left]) in &self.covered {
-            let height = ground.at(block, offset);
-            for i in 0..LANES {
-                rise[i] = max(rise[i], height[i] - (centre[i] + climb[i] * ahead + bank[i] * left));
+        let (stride, [ahead, left]) = self.stride;
+        let gain: Lanes = from_fn(|i| climb[i] * ahead + bank[i] * left);
+        for &Run(offset, [ahead, left], span) in &self.covered {
+            let (mut plane, mut most): (Lanes, Lanes) =
+                (from_fn(|i| centre[i] + climb[i] * ahead + bank[i] * left), [0.0; LANES]);
+            for height in ground.run(block, offset, span).array_windows::<LANES>().step_by(stride) {
+                most = from_fn(|i| max(most[i], height[i] - plane[i]));
+                plane = from_fn(|i| plane[i] + gain[i]);
             }
+            rise = from_fn(|i| max(rise[i], most[i]));
         }
         for i in 0..LANES {
             let upright = (climb[i].abs() < limits.tilt[0]) & (bank[i].abs() < limits.tilt[1]);

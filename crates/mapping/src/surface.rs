@@ -6,6 +6,7 @@ use stepnav_core::{Grid, TerrainMap};
 use crate::bridge::Ground;
 use crate::cells::Cells;
 use crate::elevation::LONE_RETURN;
+use crate::fast::indices_where;
 use crate::limits::Limits;
 use crate::padded::Padded;
 use crate::plane::{self, Planes};
@@ -54,6 +55,7 @@ impl Surface {
     }
 
     /// Takes the measured ground, and bridges its small gaps.
+    #[inline(always)]
     pub fn bridge(&mut self, cells: &Cells, limits: &Limits) {
         self.ground.height.clone_from(&cells.ground);
         self.ground.variance.clone_from(&cells.variance);
@@ -69,7 +71,7 @@ impl Surface {
         let count = cells.grid.cells();
         // What stands in a cell is no part of the ground's shape.
         let mut standing = Vec::new();
-        for (i, thing) in (0..count).filter_map(|i| Some((i, cells.obstacle(i)?))) {
+        for (i, thing) in cells.standing().into_iter().filter_map(|i| Some((i, cells.obstacle(i)?))) {
             let floor = or(self.ground.height[i], thing.floor);
             if thing.bottom - floor < limits.height && thing.top - floor > limits.step {
                 standing.push((i, floor, *thing));
@@ -123,10 +125,11 @@ impl Surface {
         let rows = steps.chunks_exact_mut(grid.columns).zip(self.ground.variance.chunks_exact(grid.columns));
         for (row, (steps, variances)) in rows.enumerate() {
             let north = row as f32 - grid.rows as f32 / 2.0;
-            for ((east, step), &variance) in (-(grid.columns as i32) / 2..).zip(steps).zip(variances) {
-                let range = limits.cell * limits.cell * ((east as f32).powi(2) + north * north);
+            for (column, (step, &variance)) in steps.iter_mut().zip(variances).enumerate() {
+                let east = column as i32 as f32 - grid.columns as f32 / 2.0;
+                let range = limits.cell * limits.cell * (east * east + north * north);
                 let small = *step < LARGEST_NOISE * limits.range_noise;
-                let of_range = if small { lone * height / (height + range) } else { 0.0 };
+                let of_range = (if small { lone } else { 0.0 }) * height / (height + range);
                 let noise = min(variance, tilt_std * tilt_std * range + of_range).sqrt();
                 *step -= min(*step, NOISE_GAIN * max(0.0, noise - QUIET));
             }
@@ -160,7 +163,7 @@ impl Surface {
         let mut steps = layer(count, |i| share * own[i]);
         // Poses at a long step are all charged to a few of its cells, so the rest of it counts in full.
         let columns = cells.grid.columns as isize;
-        for i in (0..count).filter(|&i| share * own[i] > OWN_STEP * limits.step) {
+        for i in indices_where(count, |i| share * own[i] > OWN_STEP * limits.step) {
             let around = [-1, 1, -columns, columns].map(|offset| i.wrapping_add_signed(offset));
             let is_lethal =
                 |&other: &usize| other < count && max(before[other], or(obstacle[other], 0.0)) > limits.step;
@@ -168,7 +171,7 @@ impl Surface {
                 steps[i] /= OWN_STEP;
             }
         }
-        self.strikes.charge(&mut steps, &self.heights, &self.sharpness, limits);
+        self.strikes.charge(&mut steps, own, &self.heights, &self.sharpness, limits);
         self.discount(&mut steps, cells.grid, tilt_std, limits);
         for (i, step) in steps[..count].iter_mut().enumerate() {
             let steady = (*step < before[i]) & (*step > before[i] * (1.0 - STEADY));

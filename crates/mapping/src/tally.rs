@@ -6,6 +6,7 @@ use stepnav_core::simd::{max, min};
 
 use crate::brightness::Glow;
 use crate::cloud::Cloud;
+use crate::fast::indices_where;
 use crate::ground::Footing;
 use crate::limits::Limits;
 use crate::lowest::Lowest;
@@ -58,6 +59,7 @@ impl Tallies {
         self.occupied.get(*self.places.get(index)? as usize).map(|(_, tally)| tally)
     }
 
+    #[inline(always)]
     pub fn prepare(
         &mut self,
         columns: u32,
@@ -70,10 +72,8 @@ impl Tallies {
         self.occupied.clear();
         self.places.clear();
         self.places.resize(footings.len(), u32::MAX);
-        for (index, footing) in
-            footings.iter().enumerate().filter(|&(index, _)| lowest.height[index].is_finite())
-        {
-            let column = &lowest.columns[index];
+        for index in indices_where(footings.len(), |index| lowest.height[index].is_finite()) {
+            let (footing, column) = (&footings[index], &lowest.columns[index]);
             let guessed = footing.gap > 2.0 * limits.cell;
             let level = if guessed { footing.level.min(bounds[index]) } else { footing.level };
             // A level face that the ground could have climbed to, out of sight, is not known to be in the way.
@@ -99,6 +99,7 @@ impl Tallies {
         }
     }
 
+    #[inline(always)]
     pub fn count(&mut self, cloud: &Cloud) {
         for (point, (&cell, &intensity)) in cloud.cell.iter().zip(&cloud.intensity).enumerate() {
             let Some(&place) = self.places.get(cell as usize) else { continue };

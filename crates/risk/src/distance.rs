@@ -3,6 +3,9 @@
 use stepnav_core::Grid;
 use stepnav_core::simd::min;
 
+/// Cells worked on at once.
+const RUN: usize = 40;
+
 /// From each cell's centre to that of the nearest marked cell (m), or `reach` if that is less.
 #[inline(always)]
 pub fn distance_to(grid: Grid, reach: f32, marked: impl Fn(usize) -> bool) -> Vec<f32> {
@@ -22,17 +25,22 @@ pub fn distance_to(grid: Grid, reach: f32, marked: impl Fn(usize) -> bool) -> Ve
         let (south, north) = along[(row - 1) * columns..].split_at_mut(columns);
         lower(south, north, 1.0);
     }
-    along.iter_mut().for_each(|along| *along *= *along);
 
-    let mut squares = along.clone();
-    for (squares, along) in squares.chunks_exact_mut(columns).zip(along.chunks_exact(columns)) {
-        for shift in 1..=(far as usize).min(columns - 1) {
-            lower(&mut squares[shift..], along, (shift * shift) as f32);
-            lower(squares, &along[shift..], (shift * shift) as f32);
+    // Each row, squared and with a border, gives a run of distances at a time.
+    let border = (far as usize).min(columns - 1);
+    let mut squares = vec![far * far; columns.next_multiple_of(RUN) + 2 * border];
+    for row in along.chunks_exact_mut(columns) {
+        squares[border..].iter_mut().zip(&*row).for_each(|(square, along)| *square = along * along);
+        for (number, distances) in row.chunks_mut(RUN).enumerate() {
+            let mut least = [far * far; RUN];
+            for shift in 0..=2 * border {
+                let (others, aside) = (&squares[number * RUN + shift..][..RUN], shift as f32 - border as f32);
+                least = std::array::from_fn(|i| min(least[i], others[i] + aside * aside));
+            }
+            distances.iter_mut().zip(least).for_each(|(distance, square)| *distance = square.sqrt() * cell);
         }
     }
-    squares.iter_mut().for_each(|square| *square = square.sqrt() * cell);
-    squares
+    along
 }
 
 /// Lowers each value to its counterpart plus `plus`.

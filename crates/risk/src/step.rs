@@ -16,9 +16,9 @@ pub fn assess(config: &Config, terrain: &TerrainMap) -> (Normals, Option<Normals
     let (step, slope_std) = (&terrain.step[..cells], &terrain.slope_std[..cells]);
     let roughness = &terrain.roughness[..cells];
     let (limit, lever) = (step_limit(config), lever(config));
-    let share = |i: usize| {
-        Normal(step[i].abs(), min(MOST_DOUBT * limit, local_std(slope_std[i], roughness[i], lever)))
-            .share_of(limit)
-    };
+    let doubt = |i: usize| min(MOST_DOUBT * limit, local_std(slope_std[i], roughness[i], lever));
+    let shares = layers(cells, |i| Normal(step[i].abs(), doubt(i)).share_of(limit));
+    let (mean, std) = (&shares.mean[..cells], &shares.std[..cells]);
+    let share = |i: usize| Normal(mean[i], std[i]);
     (layers(cells, |i| share(i).cost(COST_AT_LIMIT)), Some(layers(cells, |i| share(i).hazard())))
 }

@@ -64,6 +64,7 @@ impl Node {
     pub fn join() -> anyhow::Result<(Self, Config)> {
         let config = config_from_env()?;
         memory::tolerate_lock_limit();
+        stepnav_core::heap::keep_freed_memory();
         let (dora, events) = DoraNode::init_from_env_force()
             .map_err(|error| anyhow!("cannot join the graph (dora must start this program): {error:#}"))?;
         let (ready, inbox, started) = (VecDeque::new(), Inbox::default(), Instant::now());

@@ -43,6 +43,7 @@ pub struct FactorOperator {
 
 impl Default for FactorOperator {
     fn default() -> Self {
+        stepnav_core::heap::keep_freed_memory();
         let config = config_from_env().map_err(|error| format!("{error:#}"));
         Self { config, inbox: Inbox::default(), unlocker: Some(Unlocker::start()) }
     }

@@ -5,11 +5,11 @@ use std::f32::consts::{PI, TAU};
 use stepnav_core::simd::{max, min};
 
 use super::{Rays, SECTORS, slot_of};
-use crate::fast::angle;
+use crate::fast::{angle, indices_where};
 use crate::limits::Limits;
 
 /// Slots of the sort by bearing.
-const SLOTS: usize = 8 * SECTORS;
+pub const SLOTS: usize = 8 * SECTORS;
 
 #[derive(Clone, Copy, Default)]
 pub struct Ray {
@@ -33,6 +33,7 @@ pub struct Doubt {
 impl Rays {
     /// Marks the doubts through which rays went so close on both sides that the thinnest obstacle
     /// would have stopped one.
+    #[inline(always)]
     pub fn settle(&mut self, doubts: &mut [Doubt], limits: &Limits) {
         let open = doubts.iter_mut().filter(|doubt| !doubt.seen_through);
         let windows: Vec<_> = open.filter_map(|doubt| Some((self.window(doubt, limits)?, doubt))).collect();
@@ -58,27 +59,32 @@ impl Rays {
     }
 
     fn sort_rays_toward<'a>(&mut self, windows: impl Iterator<Item = &'a Window>) {
-        let mut wanted = [[f32::INFINITY, f32::MIN]; SLOTS];
+        let mut wanted = [[f32::INFINITY, f32::INFINITY, f32::MIN]; SLOTS];
         for window in windows {
             for slot in window.slots() {
-                wanted[slot] = [min(wanted[slot][0], window.beyond), max(wanted[slot][1], window.climbs[1])];
+                let [beyond, lowest, highest] = wanted[slot];
+                wanted[slot] = [
+                    min(beyond, window.beyond),
+                    min(lowest, window.climbs[0]),
+                    max(highest, window.climbs[1]),
+                ];
             }
         }
-        self.picked.clear();
+        let count = self.slots.len();
+        let (slots, ranges, climbs) = (&self.slots[..count], &self.ranges[..count], &self.climbs[..count]);
+        let picked = indices_where(count, |ray| {
+            let [beyond, lowest, highest] = wanted[slots[ray] as usize];
+            (ranges[ray] > beyond) & (climbs[ray] >= lowest) & (climbs[ray] <= highest)
+        });
         self.ends.clear();
         self.ends.resize(SLOTS + 1, 0);
-        for ((&bearing, &range), &climb) in self.bearings.iter().zip(&self.ranges).zip(&self.climbs) {
-            let slot = slot_of(bearing, SLOTS) as usize;
-            if (range > wanted[slot][0]) & (climb <= wanted[slot][1]) {
-                self.picked.push(Ray { bearing, range, climb });
-                self.ends[slot + 1] += 1;
-            }
-        }
+        picked.iter().for_each(|&ray| self.ends[slots[ray] as usize + 1] += 1);
         (1..=SLOTS).for_each(|slot| self.ends[slot] += self.ends[slot - 1]);
-        self.sorted.resize(self.picked.len(), Ray::default());
-        for ray in &self.picked {
-            let end = &mut self.ends[slot_of(ray.bearing, SLOTS) as usize];
-            self.sorted[*end as usize] = *ray;
+        self.sorted.resize(picked.len(), Ray::default());
+        for ray in picked {
+            let end = &mut self.ends[slots[ray] as usize];
+            self.sorted[*end as usize] =
+                Ray { bearing: self.bearings[ray], range: ranges[ray], climb: climbs[ray] };
             *end += 1;
         }
     }

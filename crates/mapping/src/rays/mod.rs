@@ -13,17 +13,18 @@ use stepnav_core::simd::{max, min};
 
 use crate::cloud::{Cloud, Sweep};
 use crate::fast::{angle, whole};
-
 use crate::lowest::Lowest;
 
 pub use doubts::Doubt;
-use doubts::Ray;
+use doubts::{Ray, SLOTS};
 
 /// Each is wider than the columns of a thinned depth camera, so that none is empty by chance.
 const SECTORS: usize = 192;
 
 /// Roll and pitch may be this wrong, so a ray may have passed higher than it seems (rad).
 const AIM: f32 = 0.005;
+
+const RUN: usize = 512;
 
 #[derive(Default)]
 pub struct Rays {
@@ -32,10 +33,10 @@ pub struct Rays {
     bearings: Vec<f32>,
     ranges: Vec<f32>,
     climbs: Vec<f32>,
-    /// For each ray, the entry of `lowest` that it passes last.
-    entries: Vec<u32>,
-    /// The rays that may settle a doubt, as they came and by bearing.
-    picked: Vec<Ray>,
+
+    /// For each ray, its slot in the sort by bearing.
+    slots: Vec<u32>,
+    /// The rays that may settle a doubt, by bearing.
     sorted: Vec<Ray>,
     /// Where each slot's rays end in `sorted`.
     ends: Vec<u32>,
@@ -56,38 +57,49 @@ impl Rays {
         let (origin, count) = (sweep.origin(), sweep.points.len());
         (self.origin, self.ring_width) = (origin, grid.cell as f32);
         let [x, y, z] = [&cloud.x, &cloud.y, &cloud.z].map(|axis| &axis[sweep.points.start..][..count]);
-        let [bearings, ranges, climbs] =
-            [&mut self.bearings, &mut self.ranges, &mut self.climbs].map(|values| {
-                values.resize(count, 0.0);
-                &mut values[..count]
-            });
-        for i in 0..count {
-            let (east, north) = (x[i] - origin.x, y[i] - origin.y);
-            ranges[i] = max(0.0, (east * east + north * north).sqrt());
-            bearings[i] = max(0.0, angle(north, east) + PI);
-            climbs[i] = (z[i] - origin.z) / ranges[i];
-        }
-        let farthest = f32::from_bits(ranges.iter().fold(0, |farthest, range| range.to_bits().max(farthest)));
-        let per_metre = 1.0 / self.ring_width;
-        let rings = (farthest.min(grid.size().norm() as f32 / 2.0) * per_metre) as usize + 2;
-        self.entries.resize(count, 0);
-        for (entry, (&bearing, &range)) in self.entries.iter_mut().zip(bearings.iter().zip(&*ranges)) {
-            // A ray says nothing of the cell in which it ends, nor of the one before.
-            let ring = whole(min(rings as f32 + 1.5, range * per_metre)).wrapping_sub(2);
-            *entry = ring.wrapping_mul(SECTORS as u32).wrapping_add(slot_of(bearing, SECTORS));
-        }
-
+        [&mut self.bearings, &mut self.ranges, &mut self.climbs]
+            .into_iter()
+            .for_each(|all| all.resize(count, 0.0));
+        self.slots.resize(count, 0);
+        let (per_metre, most_rings) =
+            (1.0 / self.ring_width, (grid.size().norm() / 2.0 / grid.cell) as usize + 2);
         self.lowest.clear();
-        self.lowest.resize(rings, [f32::INFINITY; SECTORS]);
-        let (table, cells) = (self.lowest.as_flattened_mut(), &cloud.cell[sweep.points.start..][..count]);
-        for (i, &entry) in self.entries[..count].iter().enumerate() {
-            // A reflection seems to come from under the ground, and its ray would show the ground to be air.
-            if lowest.stray.get(cells[i] as usize).is_some_and(|&stray| z[i] <= stray) {
-                ranges[i] = 0.0;
-            } else if let Some(least) = table.get_mut(entry as usize) {
-                *least = min(*least, climbs[i]);
+        self.lowest.resize(most_rings, [f32::INFINITY; SECTORS]);
+        let (table, mut farthest) = (self.lowest.as_flattened_mut(), 0);
+
+        // A run at a time, so that it stays in the cache between the two loops.
+        for start in (0..count).step_by(RUN) {
+            let (length, mut entries) = (RUN.min(count - start), [0; RUN]);
+            let [x, y, z] = [x, y, z].map(|axis| &axis[start..][..length]);
+            let [bearings, ranges, climbs] = [&mut self.bearings, &mut self.ranges, &mut self.climbs]
+                .map(|all| &mut all[start..][..length]);
+            let (slots, cells) =
+                (&mut self.slots[start..][..length], &cloud.cell[sweep.points.start + start..][..length]);
+            for i in 0..length {
+                let (east, north) = (x[i] - origin.x, y[i] - origin.y);
+                let (range, bearing) =
+                    (max(0.0, (east * east + north * north).sqrt()), max(0.0, angle(north, east) + PI));
+                let slot = slot_of(bearing, SLOTS);
+                (bearings[i], ranges[i], climbs[i], slots[i]) =
+                    (bearing, range, (z[i] - origin.z) / range, slot);
+                // A ray says nothing of the cell in which it ends, nor of the one before.
+                let ring = whole(min(most_rings as f32 + 1.5, range * per_metre));
+                entries[i] = ring
+                    .wrapping_sub(2)
+                    .wrapping_mul(SECTORS as u32)
+                    .wrapping_add(slot / (SLOTS / SECTORS) as u32);
+                farthest = ring.max(farthest);
+            }
+            for i in 0..length {
+                // A reflection seems to come from under the ground, and its ray would show the ground to be air.
+                if lowest.stray.get(cells[i] as usize).is_some_and(|&stray| z[i] <= stray) {
+                    ranges[i] = 0.0;
+                } else if let Some(least) = table.get_mut(entries[i] as usize) {
+                    *least = min(*least, climbs[i]);
+                }
             }
         }
+        self.lowest.truncate(farthest as usize + 2);
         self.spread_inward();
     }
 
