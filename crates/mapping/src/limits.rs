@@ -9,6 +9,9 @@ pub const GENTLE_SLOPE: f32 = 0.15;
 /// A drop must show to beams at this share of the steepest that clear its edge in time.
 const DROP_VIEW_SHARE: f64 = 0.5;
 
+/// What lies within this is near, however slow the robot (m).
+const NEAR: f64 = 5.0;
+
 /// Lengths are in metres, and slopes are rise over run.
 #[derive(Clone, Copy)]
 pub struct Limits {
@@ -34,6 +37,8 @@ pub struct Limits {
     pub half_stance: [f32; 2],
     /// The slopes ahead and sideways that planning allows.
     pub tilt: [f32; 2],
+    /// No trajectory leads further than this.
+    pub near: f32,
 }
 
 impl Limits {
@@ -58,6 +63,8 @@ impl Limits {
             half_stance: [robot.wheelbase, robot.track].map(|size| size as f32 / 2.0),
             tilt: [robot.max_pitch_deg, robot.max_roll_deg]
                 .map(|limit| (config.risk.tilt_share * limit).to_radians().tan() as f32),
+            near: (robot.max_speed * config.mpc.steps as f64 * config.mpc.step + robot.length).max(NEAR)
+                as f32,
         }
     }
 

@@ -64,7 +64,7 @@ impl Strikes {
     }
 
     /// Raises `steps` to the worst rise charged to each cell. `sharpness` decides which cell that is.
-    /// `own` is the rise of each cell above the ground beside it.
+    /// `own` is the rise of each cell above the ground beside it. Where `is_far`, every other heading is tried.
     #[inline(always)]
     pub fn charge(
         &self,
@@ -72,13 +72,15 @@ impl Strikes {
         own: &[f32],
         ground: &Padded,
         sharpness: &Padded,
+        is_far: impl Fn(usize) -> bool,
         limits: &Limits,
     ) {
         for block in ground.blocks_near(own, SMOOTH * limits.step, reach(limits) - 2) {
             if none_finite(ground.at(block, 0)) {
                 continue;
             }
-            for footprint in &self.0 {
+            let stride = if is_far(block.cell(0)) && is_far(block.cell(LANES - 1)) { 2 } else { 1 };
+            for footprint in self.0.iter().step_by(stride) {
                 let rises = footprint.rises(ground, block, limits);
                 if rises.iter().fold(false, |any, &rise| any | (rise > MILD * limits.step)) {
                     let sharpest = footprint.sharpest(sharpness, block);

@@ -171,7 +171,10 @@ impl Surface {
                 steps[i] /= OWN_STEP;
             }
         }
-        self.strikes.charge(&mut steps, own, &self.heights, &self.sharpness, limits);
+        // Far off, the scans' aim blurs the ground by more than a small turn of the robot would change.
+        let (grid, middle) = (cells.grid, cells.grid.origin + cells.grid.size() / 2.0);
+        let is_far = |i: usize| tilt_std > 0.0 && ((grid.centre(i) - middle).norm() as f32) > limits.near;
+        self.strikes.charge(&mut steps, own, &self.heights, &self.sharpness, is_far, limits);
         self.discount(&mut steps, cells.grid, tilt_std, limits);
         for (i, step) in steps[..count].iter_mut().enumerate() {
             let steady = (*step < before[i]) & (*step > before[i] * (1.0 - STEADY));
