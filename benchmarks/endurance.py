@@ -12,6 +12,7 @@ import tomllib
 from pathlib import Path
 
 import numpy as np
+from rerun.experimental import RrdReader
 
 from tests.graph import yard
 from tests.graph.harness import Graph
@@ -52,6 +53,7 @@ def main() -> None:
         samples = drive(graph, minutes * 60)[round(REPORTS * WARM_UP_SHARE) :]
         graph.interrupt()
         size = recording_mb(graph)
+        chunks = sum(1 for _ in RrdReader(graph.latest / "run.rrd").stream())
         limit = tomllib.loads((graph.latest / "config.toml").read_text())["record"]["max_megabytes"]
 
     def ends(names: list[str]) -> tuple[float, float]:
@@ -63,7 +65,8 @@ def main() -> None:
         print("  {}: {:.1f}, {:.1f}".format(name, *ends([name])))
     before, after = ends(list(samples[0]))
     print(f"memory {before:.0f} MB, then {after:.0f} MB; recording {size:.0f} MB of at most {limit:.0f} MB")
-    sys.exit(after > before * (1 + MAX_GROWTH) or size > limit)
+    print(f"the last file opens, with {chunks} chunks")
+    sys.exit(after > before * (1 + MAX_GROWTH) or size > limit or chunks == 0)
 
 
 if __name__ == "__main__":

@@ -15,6 +15,9 @@ use crate::ViewError;
 /// Room that is kept for each message in the index at a file's end.
 const INDEX_BYTES: u64 = 1000;
 
+/// That index is held in memory until then, so a file larger than this goes without.
+const LARGEST_INDEXED: u64 = 100_000_000;
+
 pub(super) struct RollingFile {
     path: PathBuf,
     max_bytes: u64,
@@ -63,6 +66,9 @@ impl RollingFile {
             self.full = (self.max_bytes / 2).max(2 * self.bytes);
         }
         self.bytes += encoder.append(message)? + INDEX_BYTES;
+        if self.bytes > LARGEST_INDEXED {
+            encoder.do_not_emit_footer();
+        }
         Ok(())
     }
 
