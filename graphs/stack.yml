@@ -13,8 +13,6 @@ nodes:
       STEPNAV_GRAPH_VERSION: 1
       TOKIO_WORKER_THREADS: 1
       MALLOC_ARENA_MAX: 2
-      # One thread for the transport saves waking several for each message.
-      ZENOH_RUNTIME: &transport "(rx: (worker_threads: 1), tx: (handover: rx), acc: (handover: rx), net: (handover: rx))"
       # dora reports each timeout as an error, and a backtrace for that takes 35 MB.
       RUST_LIB_BACKTRACE: 0
     # Room for four maps of 200 × 200 cells. With an 8 MB `ulimit -l`, no pool may be larger.
@@ -35,7 +33,6 @@ nodes:
       DORA_NODE_SHM_POOL_SIZE: 2700000
       TOKIO_WORKER_THREADS: 1
       MALLOC_ARENA_MAX: 2
-      ZENOH_RUNTIME: *transport
     operator:
       shared-library: bin/stepnav_collision
       inputs: { terrain: &terrain { source: mapper/terrain, queue_size: 1 } }
