@@ -71,6 +71,15 @@ fn verdict(map: &SavedMap, at: Vec2) -> Result<String> {
         text += &format!("; ground at {height:.2} ± {:.2} m", map.value("elevation_std", at)?);
         text += &if slope.is_finite() { format!(", sloping {slope:.0}°") } else { String::new() };
     }
+    let strikes = map.value("strikes", at)? as u8;
+    if strikes != 0 {
+        let headings =
+            (0..8).filter(|turn| strikes >> turn & 1 == 1).map(|turn| format!("{}°", 22.5 * f64::from(turn)));
+        let headings = headings.collect::<Vec<_>>().join(", ");
+        text += &format!(
+            "\nCentred here, the robot would strike the ground heading {headings}, or the other way"
+        );
+    }
     Ok(text)
 }
 

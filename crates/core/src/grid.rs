@@ -72,16 +72,19 @@ impl Grid {
     /// A layer's value between cell centres, bilinearly. Past the edge, the edge's value holds.
     #[inline]
     pub fn sample(&self, layer: &[f32], point: Vec2) -> f64 {
+        self.interpolate(point, |index| layer[index].into())
+    }
+
+    #[inline]
+    pub(crate) fn interpolate(&self, point: Vec2, value: impl Fn(usize) -> f64) -> f64 {
         let at = (point - self.origin) / self.cell;
         let split = |at: f64, cells: usize| {
             let at = (at - 0.5).clamp(0.0, (cells - 1) as f64);
             (at as usize, (at as usize + 1).min(cells - 1), at - at as usize as f64)
         };
         let ((west, east, x), (south, north, y)) = (split(at.x, self.columns), split(at.y, self.rows));
-        let along = |row: usize| {
-            let row = &layer[row * self.columns..];
-            f64::from(row[west]) * (1.0 - x) + f64::from(row[east]) * x
-        };
+        let along =
+            |row: usize| value(row * self.columns + west) * (1.0 - x) + value(row * self.columns + east) * x;
         along(south) * (1.0 - y) + along(north) * y
     }
 }

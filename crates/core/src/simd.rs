@@ -11,12 +11,12 @@ thread_local!(static PLAIN: Cell<bool> = const { Cell::new(false) });
 #[inline]
 pub fn tuned<T>(kernel: impl FnOnce() -> T) -> T {
     #[cfg(target_arch = "x86_64")]
-    if is_x86_feature_detected!("avx2") && !PLAIN.get() {
-        #[target_feature(enable = "avx2")]
+    if is_x86_feature_detected!("avx2") && is_x86_feature_detected!("popcnt") && !PLAIN.get() {
+        #[target_feature(enable = "avx2,popcnt")]
         fn with_avx2<T>(kernel: impl FnOnce() -> T) -> T {
             kernel()
         }
-        // SAFETY: the processor has AVX2.
+        // SAFETY: the processor has both.
         return unsafe { with_avx2(kernel) };
     }
     kernel()

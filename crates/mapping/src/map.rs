@@ -188,9 +188,15 @@ impl Map {
         }
         self.forgotten_before = time;
         let time = (time - self.epoch) as f32;
-        let cells = &mut self.cells;
+        let (steps, cells) = (self.cells.step.clone(), &mut self.cells);
         for index in 0..cells.grid.cells() {
-            let uneven = cells.step[index].abs() > self.limits.step / 2.0;
+            // Ground at the rim of what is known has nothing to be measured against, and may be someone's shins.
+            let (column, row) = cells.grid.column_and_row(index);
+            let mut around = [(1, 0), (-1, 0), (0, 1), (0, -1)]
+                .into_iter()
+                .filter_map(|(east, north)| cells.grid.index(column + east, row + north));
+            let uneven = steps[index].abs() > self.limits.step / 2.0
+                || (cells.ground[index].is_finite() && around.any(|other| steps[other].is_nan()));
             if cells
                 .obstacle(index)
                 .map_or(uneven && cells.seen_at[index] < time, |obstacle| obstacle.hit_at < time)

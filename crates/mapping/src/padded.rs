@@ -36,11 +36,6 @@ impl Padded {
         north * self.stride as isize + east
     }
 
-    /// How far away a neighbour is in a layer without a border.
-    pub fn plain_offset(&self, east: isize, north: isize) -> isize {
-        north * self.columns as isize + east
-    }
-
     #[inline(always)]
     pub fn at(&self, block: Block, offset: isize) -> Lanes {
         let mut lanes = [0.0; LANES];
@@ -83,6 +78,16 @@ impl Padded {
         self.blocks().zip(near).filter_map(|(block, near)| near.then_some(block))
     }
 
+    /// How many values are stored, with the border.
+    pub fn places(&self) -> usize {
+        self.values.len()
+    }
+
+    /// Where a cell is stored.
+    pub fn place_of(&self, index: usize) -> usize {
+        self.place(index % self.columns, index / self.columns)
+    }
+
     fn place(&self, column: usize, row: usize) -> usize {
         (row + self.border) * self.stride + column + self.border
     }
@@ -97,6 +102,11 @@ pub struct Block {
 }
 
 impl Block {
+    /// Where its first cell is stored.
+    pub fn place(self) -> usize {
+        self.place
+    }
+
     /// The index of one lane's cell.
     pub fn cell(self, lane: usize) -> usize {
         self.index + lane

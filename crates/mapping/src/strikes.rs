@@ -2,28 +2,22 @@
 //!
 //! No rule about one cell and its neighbours tells that well: a wheel in a hollow lowers the nose
 //! onto a harmless stone. So the robot is set down on the map, in every cell and in eight headings,
-//! and the ground's rise above the plane of its contacts is charged to the sharpest cell under it.
-//! Every pose that strikes then covers a marked cell, and few others do.
+//! to find how far the ground rises above the plane of its contacts.
 
 use std::array::from_fn;
 use std::f32::consts::PI;
 
 use stepnav_core::simd::max;
 
+use crate::cover::Cover;
 use crate::limits::Limits;
 use crate::padded::{Block, LANES, Lanes, Padded, none_finite};
 
 /// Over half a turn, since the robot is the same both ways.
-const HEADINGS: usize = 8;
+pub const HEADINGS: usize = 8;
 
-/// As shares of the step limit: no pose is tried where every step is under `SMOOTH`, and no rise
-/// under `MILD` is charged.
+/// No pose is tried where every step is under this share of the step limit.
 const SMOOTH: f32 = 0.45;
-const MILD: f32 = 0.7;
-
-/// A cell just beside the footprint lifts its edge too. It counts for this share, so that it is charged
-/// only where nothing under the robot explains the rise.
-const BESIDE: f32 = 0.3;
 
 /// The most samples along the robot's length. Finer maps are sampled more sparsely.
 const MOST_SAMPLES: f32 = 12.0;
@@ -37,8 +31,6 @@ struct Footprint {
     covered: Vec<Run>,
     /// From one of those to the next in its row: in cells, and ahead and to the left.
     stride: (usize, [f32; 2]),
-    /// The cells that bear on it, each also as an offset in a layer without a border, and with its weight.
-    touched: Vec<(isize, i32, f32)>,
 }
 
 /// Cells of one row: the first, its place ahead and to the left, and the number of cells to the last.
@@ -54,44 +46,38 @@ pub fn reach(limits: &Limits) -> usize {
     limits.cells(limits.half_size[0].hypot(limits.half_size[1])) + 2
 }
 
+pub fn yaw(turn: usize) -> f32 {
+    turn as f32 * PI / HEADINGS as f32
+}
+
 impl Strikes {
     pub fn new(layout: &Padded, limits: &Limits) -> Self {
-        Self(
-            (0..HEADINGS)
-                .map(|turn| Footprint::new(turn as f32 * PI / HEADINGS as f32, layout, limits))
-                .collect(),
-        )
+        Self((0..HEADINGS).map(|turn| Footprint::new(yaw(turn), layout, limits)).collect())
     }
 
-    /// Raises `steps` to the worst rise charged to each cell. `sharpness` decides which cell that is.
-    /// `own` is the rise of each cell above the ground beside it. Where `is_far`, every other heading is tried.
+    /// Tries the poses near any of `steps`, and tells `cover` their rises less `noise`. Where `is_far`,
+    /// each heading tried stands for two.
     #[inline(always)]
-    pub fn charge(
+    pub fn judge(
         &self,
-        steps: &mut [f32],
-        own: &[f32],
+        cover: &mut Cover,
         ground: &Padded,
-        sharpness: &Padded,
+        steps: &[f32],
+        noise: &[f32],
         is_far: impl Fn(usize) -> bool,
         limits: &Limits,
     ) {
-        for block in ground.blocks_near(own, SMOOTH * limits.step, reach(limits) - 2) {
+        cover.reset();
+        for block in ground.blocks_near(steps, SMOOTH * limits.step, reach(limits) - 2) {
             if none_finite(ground.at(block, 0)) {
+                cover.note(block, u8::MAX, [f32::NAN; LANES]);
                 continue;
             }
-            let stride = if is_far(block.cell(0)) && is_far(block.cell(LANES - 1)) { 2 } else { 1 };
-            for footprint in self.0.iter().step_by(stride) {
+            let far = is_far(block.cell(0)) && is_far(block.cell(LANES - 1));
+            let ((stride, headings), noise) = (if far { (2, 0b11) } else { (1, 0b1) }, block.read(noise));
+            for (turn, footprint) in self.0.iter().enumerate().step_by(stride) {
                 let rises = footprint.rises(ground, block, limits);
-                if rises.iter().fold(false, |any, &rise| any | (rise > MILD * limits.step)) {
-                    let sharpest = footprint.sharpest(sharpness, block);
-                    for lane in (0..LANES).filter(|&lane| rises[lane] > MILD * limits.step) {
-                        if let Some(step) =
-                            steps.get_mut(block.cell(lane).wrapping_add_signed(sharpest[lane] as isize))
-                        {
-                            *step = max(*step, rises[lane]);
-                        }
-                    }
-                }
+                cover.note(block, headings << turn, from_fn(|i| (rises[i] - noise[i]) / limits.step));
             }
         }
     }
@@ -117,7 +103,7 @@ impl Footprint {
 
         let stride = (2.0 * limits.half_size[0] / cell / MOST_SAMPLES).ceil() as isize;
         let samples = reach(limits) as isize / stride;
-        let (mut covered, mut touched) = (Vec::<Run>::new(), Vec::new());
+        let mut covered = Vec::<Run>::new();
         for (east, north) in
             (-samples..=samples).flat_map(|y| (-samples..=samples).map(move |x| (x * stride, y * stride)))
         {
@@ -132,20 +118,16 @@ impl Footprint {
                 }
                 _ => covered.push(Run(offset, place, 0)),
             }
-            let weight = if outside <= 0.4 * cell { 1.0 } else { BESIDE };
-            let offsets = (offset, layout.plain_offset(east, north) as i32, weight);
-            touched.extend((outside <= 1.2 * cell).then_some(offsets));
         }
         Self {
             contacts: corners.map(|side| spot(limits.half_stance, side)),
             outline: from_fn(|i| spot(limits.half_size, if i < 4 { corners[i] } else { middles[i - 4] })),
             covered,
             stride: (stride as usize, [cos, -sin].map(|share| share * stride as f32 * cell)),
-            touched,
         }
     }
 
-    /// 0 where a contact has no known ground, or the tilt limits forbid the pose anyway.
+    /// NaN where a contact has no known ground, or the tilt limits forbid the pose anyway.
     #[inline(always)]
     fn rises(&self, ground: &Padded, block: Block, limits: &Limits) -> Lanes {
         let [mut centre, mut climb, mut bank, mut rise] = [[0.0; LANES]; 4];
@@ -160,7 +142,7 @@ impl Footprint {
             }
         }
         if none_finite(climb) {
-            return rise;
+            return climb;
         }
         for spot in &self.outline {
             let (height, [ahead, left]) = (spot.height(ground, block), spot.0);
@@ -181,23 +163,13 @@ impl Footprint {
         }
         for i in 0..LANES {
             let upright = (climb[i].abs() < limits.tilt[0]) & (bank[i].abs() < limits.tilt[1]);
-            rise[i] =
-                if upright { rise[i] / (1.0 + climb[i] * climb[i] + bank[i] * bank[i]).sqrt() } else { 0.0 };
+            rise[i] = if upright {
+                rise[i] / (1.0 + climb[i] * climb[i] + bank[i] * bank[i]).sqrt()
+            } else {
+                f32::NAN
+            };
         }
         rise
-    }
-
-    #[inline(always)]
-    fn sharpest(&self, sharpness: &Padded, block: Block) -> [i32; LANES] {
-        let (mut most, mut found) = ([f32::MIN; LANES], [0; LANES]);
-        for &(offset, plain_offset, weight) in &self.touched {
-            let other = sharpness.at(block, offset).map(|sharpness| weight * sharpness);
-            for i in 0..LANES {
-                found[i] = if other[i] > most[i] { plain_offset } else { found[i] };
-                most[i] = max(most[i], other[i]);
-            }
-        }
-        found
     }
 }
 

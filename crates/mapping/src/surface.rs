@@ -5,6 +5,7 @@ use stepnav_core::{Grid, TerrainMap};
 
 use crate::bridge::Ground;
 use crate::cells::Cells;
+use crate::cover::Cover;
 use crate::elevation::LONE_RETURN;
 use crate::fast::indices_where;
 use crate::limits::Limits;
@@ -42,16 +43,17 @@ pub struct Surface {
     /// The least depth of each drop, and elsewhere 0.
     pub drops: Vec<f32>,
     heights: Padded,
-    sharpness: Padded,
+    cover: Cover,
     strikes: Strikes,
 }
 
 impl Surface {
     pub fn new(grid: Grid, limits: &Limits) -> Self {
         let border = plane::reach(limits).max(steps::reach(limits)).max(strikes::reach(limits));
-        let (heights, sharpness) = (Padded::new(grid, border), Padded::new(grid, border));
+        let heights = Padded::new(grid, border);
+        let cover = Cover::new(&heights, limits);
         let strikes = Strikes::new(&heights, limits);
-        Self { ground: Ground::default(), drops: vec![0.0; grid.cells()], heights, sharpness, strikes }
+        Self { ground: Ground::default(), drops: vec![0.0; grid.cells()], heights, cover, strikes }
     }
 
     /// Takes the measured ground, and bridges its small gaps.
@@ -99,7 +101,8 @@ impl Surface {
             (elevation[i], elevation_std[i]) = (floor, max(limits.step, thing.bottom - floor));
             obstacle[i] = thing.top - floor;
         }
-        cells.step = self.steps(cells, &obstacle, tilt_std, &planes, limits);
+        let (steps, strikes) = self.steps(cells, &obstacle, tilt_std, &planes, limits);
+        cells.step = steps;
 
         elevation.iter_mut().for_each(|height| *height = (f64::from(*height) + cells.datum) as f32);
         TerrainMap {
@@ -113,30 +116,32 @@ impl Surface {
             roughness: planes.roughness.into(),
             step: cells.step.clone().into(),
             obstacle: obstacle.into(),
+            strikes: strikes.into(),
             intensity: cells.intensity.clone().into(),
         }
     }
 
-    /// Takes from each step what may be the sensor's noise: far off in its aim, and close by in its
-    /// range. It matters where returns are few.
+    /// How much of a step of each of `sizes` may be the sensor's noise: far off in its aim, and close by
+    /// in its range. It matters where returns are few.
     #[inline(always)]
-    fn discount(&self, steps: &mut [f32], grid: Grid, tilt_std: f32, limits: &Limits) {
+    fn noise(&self, mut sizes: Vec<f32>, grid: Grid, tilt_std: f32, limits: &Limits) -> Vec<f32> {
         let (height, lone) = (limits.height.powi(2), LONE_RETURN * limits.range_noise.powi(2));
-        let rows = steps.chunks_exact_mut(grid.columns).zip(self.ground.variance.chunks_exact(grid.columns));
-        for (row, (steps, variances)) in rows.enumerate() {
+        let rows = sizes.chunks_exact_mut(grid.columns).zip(self.ground.variance.chunks_exact(grid.columns));
+        for (row, (sizes, variances)) in rows.enumerate() {
             let north = row as f32 - grid.rows as f32 / 2.0;
-            for (column, (step, &variance)) in steps.iter_mut().zip(variances).enumerate() {
+            for (column, (size, &variance)) in sizes.iter_mut().zip(variances).enumerate() {
                 let east = column as i32 as f32 - grid.columns as f32 / 2.0;
                 let range = limits.cell * limits.cell * (east * east + north * north);
-                let small = *step < LARGEST_NOISE * limits.range_noise;
+                let small = *size < LARGEST_NOISE * limits.range_noise;
                 let of_range = (if small { lone } else { 0.0 }) * height / (height + range);
                 let noise = min(variance, tilt_std * tilt_std * range + of_range).sqrt();
-                *step -= min(*step, NOISE_GAIN * max(0.0, noise - QUIET));
+                *size = min(*size, NOISE_GAIN * max(0.0, noise - QUIET));
             }
         }
+        sizes
     }
 
-    /// Assumed ground plays no part, so that the rim of the blind zone is no step.
+    /// The `step` and `strikes` layers. Assumed ground plays no part, so that the rim of the blind zone is no step.
     #[inline(always)]
     fn steps(
         &mut self,
@@ -145,7 +150,7 @@ impl Surface {
         tilt_std: f32,
         planes: &Planes,
         limits: &Limits,
-    ) -> Vec<f32> {
+    ) -> (Vec<f32>, Vec<f32>) {
         let (before, count) = (&cells.step, cells.step.len());
         let [height, foot, drops] =
             [&self.ground.height, &self.ground.foot, &self.drops].map(|layer| &layer[..count]);
@@ -153,35 +158,24 @@ impl Surface {
         let own = steps::measure(height, &self.heights, planes, limits);
         let (own, obstacle) = (&own[..count], &obstacle[..count]);
 
-        // A cell that is lethal already is the first to be charged, so no other need be.
-        self.sharpness.load(&layer(count, |i| {
-            let charged = if before[i] > limits.step { limits.step / 4.0 } else { 0.0 };
-            if obstacle[i] > limits.step { 10.0 * obstacle[i] } else { own[i] + charged }
-        }));
         // Of a bend between cells larger than itself, the robot meets only a part at a time.
-        let share = OWN_STEP * (limits.lever / limits.cell).min(1.0);
-        let mut steps = layer(count, |i| share * own[i]);
-        // Poses at a long step are all charged to a few of its cells, so the rest of it counts in full.
-        let columns = cells.grid.columns as isize;
-        for i in indices_where(count, |i| share * own[i] > OWN_STEP * limits.step) {
-            let around = [-1, 1, -columns, columns].map(|offset| i.wrapping_add_signed(offset));
-            let is_lethal =
-                |&other: &usize| other < count && max(before[other], or(obstacle[other], 0.0)) > limits.step;
-            if around.iter().any(is_lethal) {
-                steps[i] /= OWN_STEP;
-            }
-        }
+        let (grid, share) = (cells.grid, OWN_STEP * (limits.lever / limits.cell).min(1.0));
+        let noise = self.noise(layer(count, |i| share * own[i]), grid, tilt_std, limits);
+        let mut steps = layer(count, |i| share * own[i] - noise[i]);
+
         // Far off, the scans' aim blurs the ground by more than a small turn of the robot would change.
-        let (grid, middle) = (cells.grid, cells.grid.origin + cells.grid.size() / 2.0);
+        let middle = grid.origin + grid.size() / 2.0;
         let is_far = |i: usize| tilt_std > 0.0 && ((grid.centre(i) - middle).norm() as f32) > limits.near;
-        self.strikes.charge(&mut steps, own, &self.heights, &self.sharpness, is_far, limits);
-        self.discount(&mut steps, cells.grid, tilt_std, limits);
+        let noise = self.noise(vec![limits.step; count], grid, tilt_std, limits);
+        self.strikes.judge(&mut self.cover, &self.heights, own, &noise, is_far, limits);
+        let blocked = indices_where(count, |i| max(drops[i], obstacle[i]) > limits.step);
+        let strikes = self.cover.apply(&mut steps, before, &blocked, &self.heights, limits.step);
         for (i, step) in steps[..count].iter_mut().enumerate() {
             let steady = (*step < before[i]) & (*step > before[i] * (1.0 - STEADY));
             let rise = if steady { before[i] } else { or(*step, 0.0 * obstacle[i]) };
             *step = if drops[i] > 0.0 { -drops[i] } else { rise };
         }
-        steps
+        (steps, strikes)
     }
 }
 

@@ -11,6 +11,8 @@ pub enum Ground {
     Risk(f32),
     /// Rises along x, in degrees.
     Slope(f32),
+    /// The bits of the headings in which the robot strikes it.
+    Strikes(u8),
     Lethal,
     Unseen,
 }
@@ -25,6 +27,7 @@ pub fn map_at(x: f64, y: f64, ground: impl Fn(f64, f64) -> Ground) -> RiskMap {
     let cvar = |ground: &Ground| match ground {
         Ground::Risk(risk) => *risk,
         Ground::Slope(_) | Ground::Unseen => 0.2,
+        Ground::Strikes(_) => 0.03,
         Ground::Lethal => 1.0,
     };
     let slope =
@@ -41,6 +44,10 @@ pub fn map_at(x: f64, y: f64, ground: impl Fn(f64, f64) -> Ground) -> RiskMap {
         slope_x: cells.iter().map(slope).collect(),
         slope_y: vec![0.0; cells.len()].into(),
         slope_std: vec![0.0; cells.len()].into(),
+        strikes: cells
+            .iter()
+            .map(|ground| if let Ground::Strikes(bits) = ground { *bits } else { 0 })
+            .collect(),
     }
 }
 

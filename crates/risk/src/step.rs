@@ -17,6 +17,7 @@ pub fn assess(config: &Config, terrain: &TerrainMap) -> (Normals, Option<Normals
     let roughness = &terrain.roughness[..cells];
     let (limit, lever) = (step_limit(config), lever(config));
     let doubt = |i: usize| min(MOST_DOUBT * limit, local_std(slope_std[i], roughness[i], lever));
+    // Kept as layers, because the two loops below are not inlined if each works them out.
     let shares = layers(cells, |i| Normal(step[i].abs(), doubt(i)).share_of(limit));
     let (mean, std) = (&shares.mean[..cells], &shares.std[..cells]);
     let share = |i: usize| Normal(mean[i], std[i]);

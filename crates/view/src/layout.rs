@@ -116,5 +116,5 @@ fn terrain_grid(b: &Blueprint) -> Tile {
         tiles.push(picture(b, name, child("terrain", name)));
         Ok(Vec::new().into())
     });
-    b.grid("Terrain", 3, &tiles)
+    b.grid("Terrain", 4, &tiles)
 }

@@ -48,6 +48,7 @@ fn tick(tick: u32) -> Vec<Message> {
             slope_x: noise(),
             slope_y: noise(),
             slope_std: noise(),
+            strikes: vec![0; grid.cells()].into(),
         }),
         Message::Command(Command {
             stamp,

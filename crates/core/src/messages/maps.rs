@@ -1,6 +1,8 @@
 //! The maps, from terrain to risk. A map's stamp is that of the newest scan in it, and the
 //! factors and the risk map made from a terrain map repeat its stamp and grid.
 
+use std::f64::consts::FRAC_PI_8;
+
 use super::Values;
 use crate::{Grid, Pose2, Vec2, cvar_gain};
 
@@ -48,6 +50,9 @@ terrain_map! {
     /// How far the cell rises above the ground from which the robot would meet it (m). Negative
     /// over a drop, where it is the least depth that the beams have shown.
     step,
+    /// A whole number, with bit `i` set if the robot would strike the ground with its centre in the cell and its
+    /// heading `i` × 22.5° from the x axis, either way. Poses that cover a lethal step may be left out.
+    strikes,
     /// Height above the ground of whatever stands in the cell, or hangs lower than the robot (m).
     obstacle,
     /// Strength of the ground's returns, as a share of what is usual at their range.
@@ -92,9 +97,14 @@ pub struct RiskMap {
     pub slope_x: Values<f32>,
     pub slope_y: Values<f32>,
     pub slope_std: Values<f32>,
+    /// The terrain map's bits for the headings in which the robot would strike the ground.
+    pub strikes: Values<u8>,
 }
 
 impl RiskMap {
+    /// The most [`strike`](Self::strike) that a pose may have.
+    pub const STRIKE_LIMIT: f64 = 0.3;
+
     /// The pitch (nose down) and roll (left side up) of a robot that rests at `pose`, in radians.
     pub fn tilt(&self, pose: Pose2) -> [f64; 2] {
         let slope = [&self.slope_x, &self.slope_y].map(|layer| self.grid.sample(layer, pose.position()));
@@ -106,6 +116,18 @@ impl RiskMap {
     pub fn tilt_cvar(&self, pose: Pose2) -> [f64; 2] {
         let margin = cvar_gain(self.alpha) * self.grid.sample(&self.slope_std, pose.position());
         self.tilt(pose).map(|angle| (angle.abs().tan() + margin).atan())
+    }
+
+    /// How surely the robot would strike the ground at `pose`, from 0 to 1: `strikes`, interpolated
+    /// between cells and headings.
+    pub fn strike(&self, pose: Pose2) -> f64 {
+        let turns = pose.yaw / FRAC_PI_8;
+        let bit = |byte: u8, turns: f64| f64::from(byte >> (turns as i64).rem_euclid(8) & 1);
+        let (before, share) = (turns.floor(), turns - turns.floor());
+        self.grid.interpolate(pose.position(), |index| {
+            let byte = self.strikes[index];
+            (1.0 - share) * bit(byte, before) + share * bit(byte, before + 1.0)
+        })
     }
 
     /// The name of the factor that dominates a cell.

@@ -25,6 +25,7 @@ fn maps(stamp: f64) -> [Message; 3] {
         slope_x: layer(),
         slope_y: layer(),
         slope_std: layer(),
+        strikes: vec![0; grid.cells()].into(),
     };
     let cost = Normals { mean: layer(), std: layer() };
     [

@@ -36,9 +36,9 @@ fn main() -> Result<ExitCode, Box<dyn Error>> {
         return Err("usage: accuracy TERRAIN... [SECTION.SETTING=VALUE]...".into());
     }
     println!(
-        "| Terrain | Robot | Odometry | RMSE (cm) | Within ±2σ | Harmful poses forbidden | Easy poses forbidden |"
+        "| Terrain | Robot | Odometry | RMSE (cm) | Within ±2σ | Harmful poses forbidden | With the strike limit | Easy poses forbidden |"
     );
-    println!("|---|---|---|---|---|---|---|");
+    println!("|---|---|---|---|---|---|---|---|");
     let mut holds = true;
     for file in files {
         for robot in ["husky", "spot"] {

@@ -29,8 +29,10 @@ pub struct Snapshot<'a> {
 pub struct Score {
     squared_error: Mean,
     covered: Mean,
+    /// By a lethal cell or a tilt limit, and by those or the strike limit.
     harmful_forbidden: Mean,
-    easy_forbidden: Mean,
+    harmful_refused: Mean,
+    easy_refused: Mean,
 }
 
 #[derive(Default)]
@@ -70,9 +72,13 @@ impl Score {
         for _ in 0..POSES.0 {
             let pose = map.draw(POSES.1, random);
             let Some(forbidden) = map.forbids(pose) else { continue };
+            let refused = forbidden || map.risk.strike(pose) > RiskMap::STRIKE_LIMIT;
             match ground.strain(map.to_truth(pose)) {
-                Some(strain) if strain > 1.0 => self.harmful_forbidden.add(forbidden),
-                Some(strain) if strain <= EASY => self.easy_forbidden.add(forbidden),
+                Some(strain) if strain > 1.0 => {
+                    self.harmful_forbidden.add(forbidden);
+                    self.harmful_refused.add(refused);
+                }
+                Some(strain) if strain <= EASY => self.easy_refused.add(refused),
                 _ => {}
             }
         }
@@ -82,15 +88,16 @@ impl Score {
         (!exact_odometry || self.squared_error.get().sqrt() <= 0.03)
             && (0.9..=0.99).contains(&self.covered.get())
             && self.harmful_forbidden.get() >= 0.99
-            && self.easy_forbidden.get() <= 0.03
+            && self.easy_refused.get() <= 0.03
     }
 }
 
 impl fmt::Display for Score {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         write!(f, "{:.1} | {:.1}%", 100.0 * self.squared_error.get().sqrt(), 100.0 * self.covered.get())?;
-        let shares = [&self.harmful_forbidden, &self.easy_forbidden];
-        shares.iter().try_for_each(|share| write!(f, " | {:.1}% of {}", 100.0 * share.get(), share.count))
+        let [forbidden, refused, easy] = [&self.harmful_forbidden, &self.harmful_refused, &self.easy_refused];
+        write!(f, " | {:.1}% of {}", 100.0 * forbidden.get(), forbidden.count)?;
+        write!(f, " | {:.1}% | {:.1}% of {}", 100.0 * refused.get(), 100.0 * easy.get(), easy.count)
     }
 }
 

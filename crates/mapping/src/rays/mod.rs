@@ -24,8 +24,6 @@ const SECTORS: usize = 192;
 /// Roll and pitch may be this wrong, so a ray may have passed higher than it seems (rad).
 const AIM: f32 = 0.005;
 
-const RUN: usize = 512;
-
 #[derive(Default)]
 pub struct Rays {
     origin: Point3<f32>,
@@ -33,9 +31,9 @@ pub struct Rays {
     bearings: Vec<f32>,
     ranges: Vec<f32>,
     climbs: Vec<f32>,
-
-    /// For each ray, its slot in the sort by bearing.
+    /// For each ray, its slot in the sort by bearing, and its entry in `lowest`.
     slots: Vec<u32>,
+    entries: Vec<u32>,
     /// The rays that may settle a doubt, by bearing.
     sorted: Vec<Ray>,
     /// Where each slot's rays end in `sorted`.
@@ -60,43 +58,37 @@ impl Rays {
         [&mut self.bearings, &mut self.ranges, &mut self.climbs]
             .into_iter()
             .for_each(|all| all.resize(count, 0.0));
-        self.slots.resize(count, 0);
+        [&mut self.slots, &mut self.entries].into_iter().for_each(|all| all.resize(count, 0));
         let (per_metre, most_rings) =
             (1.0 / self.ring_width, (grid.size().norm() / 2.0 / grid.cell) as usize + 2);
         self.lowest.clear();
         self.lowest.resize(most_rings, [f32::INFINITY; SECTORS]);
         let (table, mut farthest) = (self.lowest.as_flattened_mut(), 0);
 
-        // A run at a time, so that it stays in the cache between the two loops.
-        for start in (0..count).step_by(RUN) {
-            let (length, mut entries) = (RUN.min(count - start), [0; RUN]);
-            let [x, y, z] = [x, y, z].map(|axis| &axis[start..][..length]);
-            let [bearings, ranges, climbs] = [&mut self.bearings, &mut self.ranges, &mut self.climbs]
-                .map(|all| &mut all[start..][..length]);
-            let (slots, cells) =
-                (&mut self.slots[start..][..length], &cloud.cell[sweep.points.start + start..][..length]);
-            for i in 0..length {
-                let (east, north) = (x[i] - origin.x, y[i] - origin.y);
-                let (range, bearing) =
-                    (max(0.0, (east * east + north * north).sqrt()), max(0.0, angle(north, east) + PI));
-                let slot = slot_of(bearing, SLOTS);
-                (bearings[i], ranges[i], climbs[i], slots[i]) =
-                    (bearing, range, (z[i] - origin.z) / range, slot);
-                // A ray says nothing of the cell in which it ends, nor of the one before.
-                let ring = whole(min(most_rings as f32 + 1.5, range * per_metre));
-                entries[i] = ring
-                    .wrapping_sub(2)
-                    .wrapping_mul(SECTORS as u32)
-                    .wrapping_add(slot / (SLOTS / SECTORS) as u32);
-                farthest = ring.max(farthest);
-            }
-            for i in 0..length {
-                // A reflection seems to come from under the ground, and its ray would show the ground to be air.
-                if lowest.stray.get(cells[i] as usize).is_some_and(|&stray| z[i] <= stray) {
-                    ranges[i] = 0.0;
-                } else if let Some(least) = table.get_mut(entries[i] as usize) {
-                    *least = min(*least, climbs[i]);
-                }
+        let [bearings, ranges, climbs] =
+            [&mut self.bearings, &mut self.ranges, &mut self.climbs].map(|all| &mut all[..count]);
+        let [slots, entries] = [&mut self.slots, &mut self.entries].map(|all| &mut all[..count]);
+        let cells = &cloud.cell[sweep.points.start..][..count];
+        for i in 0..count {
+            let (east, north) = (x[i] - origin.x, y[i] - origin.y);
+            let (range, bearing) =
+                (max(0.0, (east * east + north * north).sqrt()), max(0.0, angle(north, east) + PI));
+            let slot = slot_of(bearing, SLOTS);
+            (bearings[i], ranges[i], climbs[i], slots[i]) = (bearing, range, (z[i] - origin.z) / range, slot);
+            // A ray says nothing of the cell in which it ends, nor of the one before.
+            let ring = whole(min(most_rings as f32 + 1.5, range * per_metre));
+            entries[i] = ring
+                .wrapping_sub(2)
+                .wrapping_mul(SECTORS as u32)
+                .wrapping_add(slot / (SLOTS / SECTORS) as u32);
+            farthest = ring.max(farthest);
+        }
+        for i in 0..count {
+            // A reflection seems to come from under the ground, and its ray would show the ground to be air.
+            if lowest.stray.get(cells[i] as usize).is_some_and(|&stray| z[i] <= stray) {
+                ranges[i] = 0.0;
+            } else if let Some(least) = table.get_mut(entries[i] as usize) {
+                *least = min(*least, climbs[i]);
             }
         }
         self.lowest.truncate(farthest as usize + 2);

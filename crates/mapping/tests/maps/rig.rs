@@ -122,7 +122,11 @@ impl Map {
     pub fn assert_barred(&self, x: Range<f64>, y: Range<f64>) {
         for row in self.within(x, y).chunk_by(|a, b| a + 1 == *b) {
             let y = self.risk.grid.centre(row[0]).y;
-            assert!(row.iter().any(|&index| self.risk.lethal[index] == 1), "open at y = {y:.2}");
+            assert!(
+                row.iter().any(|&index| self.risk.lethal[index] == 1),
+                "open at y = {y:.2}: steps {:.2?}",
+                &self.terrain.step[row[0]..][..row.len()]
+            );
         }
     }
 

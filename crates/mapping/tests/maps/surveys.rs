@@ -1,6 +1,8 @@
 //! Maps made from terrain files and survey clouds.
 
-use stepnav_core::{Grid, Pose2, Vec2};
+use std::ops::Range;
+
+use stepnav_core::{Grid, Pose2, RiskMap, Vec2};
 use stepnav_mapping::{from_heights, from_survey};
 
 use crate::rig::{Map, config};
@@ -39,6 +41,35 @@ fn a_step_is_lethal_and_named_at_any_cell_size() {
 fn a_sharp_dip_that_would_ground_the_nose_is_lethal_though_no_slope_is_too_steep() {
     map("husky", 0.1, |x, _| 0.45 * x.abs()).assert_barred(-0.7..0.7, -0.1..0.1);
     map("husky", 0.1, |x, _| 0.1 * x.abs()).assert_all_free();
+}
+
+/// The ground's rise above the plane of a Husky's wheels, for ground that varies only along x.
+fn rise(height: impl Fn(f64) -> f64, pose: Pose2) -> f64 {
+    let at = |ahead: f64, left: f64| height(pose.to_world(Vec2::new(ahead, left)).x);
+    let (a, b) = (0.256, 0.2775);
+    let [fl, fr, rl, rr] = [at(a, b), at(a, -b), at(-a, b), at(-a, -b)];
+    let plane = |x: f64, y: f64| {
+        (fl + fr + rl + rr + (fl + fr - rl - rr) * x / a + (fl + rl - fr - rr) * y / b) / 4.0
+    };
+    let body =
+        (-5..=5).flat_map(|x| (-3..=3).map(move |y| (f64::from(x) * 0.099, f64::from(y) * 0.335 / 3.0)));
+    body.map(|(x, y)| at(x, y) - plane(x, y)).fold(0.0, f64::max)
+}
+
+#[test]
+fn the_poses_that_strike_a_low_berm_are_forbidden_though_it_is_not_lethal() {
+    let berm = |x: f64| 0.11 * (-((x - 0.05) / 0.16).powi(2)).exp();
+    let map = map("husky", 0.1, |x, _| berm(x));
+    map.assert_all_free();
+    let poses = (-50..50)
+        .flat_map(|x| (0..32).map(move |turn| Pose2::new(f64::from(x) * 0.02, 0.0, f64::from(turn) * 0.2)));
+    let forbidden = |rises: Range<f64>| {
+        let poses: Vec<_> = poses.clone().filter(|&pose| rises.contains(&rise(berm, pose))).collect();
+        poses.iter().filter(|&&pose| map.risk.strike(pose) > RiskMap::STRIKE_LIMIT).count() as f64
+            / poses.len() as f64
+    };
+    assert_eq!(forbidden(0.125..1.0), 1.0);
+    assert!(forbidden(0.0..0.6 * 0.13) < 0.03);
 }
 
 #[test]

@@ -42,6 +42,7 @@ impl Costs {
         });
         let mut costs = Self { cost: cost.collect(), barred: vec![0; room.len()], room };
         costs.bar_steep_headings(config, map);
+        costs.bar_strikes(config, map);
         costs
     }
 
@@ -65,6 +66,23 @@ impl Costs {
             let steep = |heading: &usize| along[*heading] > pitch || along[(heading + 2) % 4] > roll;
             self.barred[index] = (0..4).filter(steep).map(|heading| 1 << heading).sum();
 
+            if self.barred[index] == 0b1111 {
+                self.cost[index] = f32::INFINITY;
+            }
+        }
+    }
+
+    /// Paths keep a cell away from poses that strike the ground, which leaves the MPC room to steer.
+    fn bar_strikes(&mut self, config: &Config, map: &RiskMap) {
+        let mut near = vec![0_u8; self.cost.len()];
+        for (index, &headings) in map.strikes.iter().enumerate().filter(|(_, headings)| **headings != 0) {
+            disc(map.grid, map.grid.centre(index), 1.5 * map.grid.cell)
+                .for_each(|other| near[other] |= headings);
+        }
+        for (index, &headings) in near.iter().enumerate().filter(|(_, headings)| **headings != 0) {
+            self.cost[index] += config.planner.tight_cost as f32 * headings.count_ones() as f32 / 4.0;
+            self.barred[index] |=
+                (0..4).map(|heading| (headings >> (2 * heading) & 1) << heading).sum::<u8>();
             if self.barred[index] == 0b1111 {
                 self.cost[index] = f32::INFINITY;
             }

@@ -111,6 +111,19 @@ fn a_steep_slope_is_climbed_but_not_crossed() {
 }
 
 #[test]
+fn a_berm_is_crossed_only_in_a_heading_that_does_not_strike_it() {
+    let berm = |headings: u8| {
+        let map =
+            map_at(0.0, 0.0, |x, _| if (2.0..2.3).contains(&x) { Ground::Strikes(headings) } else { OPEN });
+        let path = planner([4.0, 3.0]).plan(&map).points;
+        let on_it = path.windows(2).find(|pair| pair[1].x > 2.15).unwrap();
+        (on_it[1] - on_it[0]).normalize()
+    };
+    assert!(berm(0b0111_1100).x > 0.99);
+    assert!(berm(0b1000_0011).x < 0.8);
+}
+
+#[test]
 fn it_keeps_to_its_route_until_another_is_clearly_cheaper() {
     let wall = |middle: f64| walls(move |x, y| (x - 2.5).abs() < 0.2 && (y - middle).abs() < 2.0);
     let mut committed = planner([5.0, 0.0]);

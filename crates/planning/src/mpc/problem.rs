@@ -7,10 +7,11 @@ use super::dynamics::{Model, X, pose, position};
 use super::obstacles::Contact;
 use super::reference::{Foot, Reference, SPACING};
 use super::surroundings::Surroundings;
-use super::terms::{clearance, risk, speed, tilt, tracking};
+use super::terms::{clearance, risk, speed, strike, tilt, tracking};
 use crate::{describe, place, tilt_limits};
 
-pub const TERMS: [&str; 8] = ["progress", "path", "heading", "risk", "effort", "speed", "clearance", "tilt"];
+pub const TERMS: [&str; 9] =
+    ["progress", "path", "heading", "risk", "effort", "speed", "clearance", "tilt", "strike"];
 
 /// A trajectory that overlaps an obstacle by this much more than the start does is beyond repair (m).
 const HOPELESS: f64 = 0.1;
@@ -27,6 +28,7 @@ pub struct Problem<'a> {
     pub start: X,
     pub start_foot: Foot,
     pub start_tilt: [f64; 2],
+    pub start_strike: f64,
     pub start_contacts: Vec<Contact>,
 }
 
@@ -34,7 +36,8 @@ pub struct Problem<'a> {
 #[derive(Clone, Copy)]
 pub enum Breach {
     Ground(Vec2),
-    Tilt(&'static str, Vec2),
+    /// The name of a limit on the pose, and the robot's place.
+    Limit(&'static str, Vec2),
 }
 
 #[derive(Clone)]
@@ -42,7 +45,7 @@ pub struct Judged {
     pub origin: Origin,
     pub states: Vec<X>,
     /// In the order of `TERMS`.
-    pub terms: [f64; 8],
+    pub terms: [f64; TERMS.len()],
     pub cost: f64,
     pub unsafe_steps: usize,
     pub breach: Option<Breach>,
@@ -70,6 +73,7 @@ impl<'a> Problem<'a> {
         let mut problem = Self {
             start_foot: reference.foot(position(&start), 0.0),
             start_tilt: map.tilt_cvar(pose(&start)),
+            start_strike: map.strike(pose(&start)),
             start_contacts: surroundings
                 .obstacles
                 .contacts(pose(&start), config.mpc.margin.max(config.mpc.least_margin))
@@ -117,7 +121,7 @@ impl<'a> Problem<'a> {
     }
 
     pub fn judge(&self, origin: Origin, states: Vec<X>) -> Judged {
-        let (mut terms, mut unsafe_steps, mut breach, mut progress) = ([0.0; 8], 0, None, 0.0);
+        let (mut terms, mut unsafe_steps, mut breach, mut progress) = ([0.0; TERMS.len()], 0, None, 0.0);
         let slack = |excess: f64| self.config.mpc.slack_weight * excess.max(0.0).powi(2);
         let deepest = self.start_contacts.iter().map(|contact| contact.distance).fold(0.0, f64::min);
         let (efforts, mut cleared) = (self.effort_weights(), (0.0, None));
@@ -128,6 +132,7 @@ impl<'a> Problem<'a> {
                 cleared = clearance::check(self, before, x);
             }
             let ((squeeze, hit), (lean, tipped)) = (cleared, tilt::check(self, pose(x)));
+            let (scrape, struck) = strike::check(self, before, x);
             let [lag, offset, heading] = tracking::costs(self, k, x, foot);
             let effort =
                 self.model.control(before, x).iter().zip(efforts).map(|(a, weight)| weight * a * a).sum();
@@ -140,9 +145,11 @@ impl<'a> Problem<'a> {
                 slack(speed::excess(self, x)),
                 slack(squeeze),
                 slack(lean),
+                slack(scrape),
             ];
             terms.iter_mut().zip(step).for_each(|(sum, term)| *sum += term);
-            let found = hit.map(Breach::Ground).or(tipped.map(|angle| Breach::Tilt(angle, position(x))));
+            let limit = tipped.or(struck.then_some("strike"));
+            let found = hit.map(Breach::Ground).or(limit.map(|name| Breach::Limit(name, position(x))));
             unsafe_steps += usize::from(found.is_some());
             breach = breach.or(found);
             progress = foot.along - self.start_foot.along;
@@ -152,7 +159,7 @@ impl<'a> Problem<'a> {
 
     pub fn explain(&self, breach: Breach) -> String {
         let point = match breach {
-            Breach::Tilt(angle, point) => return format!("the {angle} limit at {}", place(point)),
+            Breach::Limit(name, point) => return format!("the {name} limit at {}", place(point)),
             Breach::Ground(point) => point,
         };
         // The point is on an obstacle's edge, so the cell at fault is one of those that meet there.

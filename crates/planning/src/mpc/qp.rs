@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use super::dynamics::{Model, Velocity, X, pose, position, velocity};
 use super::problem::Problem;
-use super::terms::{Limit, clearance, risk, speed, tilt, tracking};
+use super::terms::{Limit, clearance, risk, speed, strike, tilt, tracking};
 
 /// The box within which the linearisation is trusted: x and y (m), and yaw (rad).
 const TRUST: [f64; 3] = [0.5, 0.5, 0.6];
@@ -91,7 +91,8 @@ impl Qp {
             let weight = problem.config.mpc.slack_weight;
             self.soften(step, 0, 0..6, &speed::limits(problem, x), weight);
             self.soften(step, 1, 0..3, &clearance::limits(problem, before, x), weight);
-            self.soften(step, 2, 0..3, &tilt::limits(problem, pose(x)), weight);
+            let [pitch, roll] = tilt::limits(problem, pose(x));
+            self.soften(step, 2, 0..3, &[pitch, roll, strike::limit(problem, pose(x))], weight);
         }
     }
 

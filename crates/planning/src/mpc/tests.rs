@@ -144,6 +144,25 @@ fn it_will_not_turn_across_a_steep_slope() {
 }
 
 #[test]
+fn it_stops_short_of_a_thin_line_of_poses_that_strike_the_ground_unless_its_heading_is_allowed() {
+    let under_way = Config::load("husky", &["mpc.blind_start=0"]).unwrap();
+    let line = |headings: u8| {
+        let map =
+            map_at(0.0, 0.0, |x, _| if (1.0..1.1).contains(&x) { Ground::Strikes(headings) } else { OPEN });
+        most(&plan(&under_way, 1.0, &map, &path_to(5.0, 0.0)).0, |state| state.pose.x)
+    };
+    assert!((0.6..1.0).contains(&line(u8::MAX)), "{}", line(u8::MAX));
+    assert!(line(0b0011_1000) > 1.3);
+}
+
+#[test]
+fn it_will_not_turn_through_a_heading_that_strikes_the_ground() {
+    let map = map_at(0.0, 0.0, |_, _| Ground::Strikes(0b0100_0100));
+    let (trajectory, _) = plan(&config("husky"), 0.0, &map, &path_to(0.0, 5.0));
+    assert!((0.1..0.55).contains(&most(&trajectory, |state| state.pose.yaw.abs())));
+}
+
+#[test]
 fn it_crawls_out_of_its_blind_zone_unless_that_is_turned_off() {
     let map = map_at(0.0, 0.0, |x, y| if (0.6..1.0).contains(&x.hypot(y)) { Ground::Unseen } else { OPEN });
     let (trajectory, _) = plan(&config("husky"), 0.0, &map, &path_to(5.0, 0.0));

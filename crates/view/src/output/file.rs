@@ -20,7 +20,7 @@ const LARGEST_INDEXED: u64 = 100_000_000;
 
 pub(super) struct RollingFile {
     path: PathBuf,
-    max_bytes: u64,
+    pub max_bytes: u64,
     preamble: Preamble,
     /// Unbuffered, so that a killed process leaves all it had written. After a failure, its cause.
     encoder: Result<Encoder<File>, String>,

@@ -22,6 +22,10 @@ pub(crate) const APPLICATION: &str = "stepnav";
 const LIVE_BATCH: Duration = Duration::from_millis(100);
 const FILE_BATCH: Duration = Duration::from_secs(2);
 
+/// Each entity has a batch. Together they must be small beside the size limit, or the last ones
+/// to be written would push out the newest data of the others.
+const BATCHES_IN_FILE: u64 = 100;
+
 /// What a new file or a newly connected viewer needs first: the layout, and all that is timeless.
 type Preamble = Arc<Mutex<Vec<LogMsg>>>;
 
@@ -61,11 +65,18 @@ impl Output {
     }
 
     pub fn stream(&self) -> Result<RecordingStream, ViewError> {
-        let flush_tick =
-            if matches!(*lock(&self.destination), Destination::Viewer(_)) { LIVE_BATCH } else { FILE_BATCH };
+        let usual = ChunkBatcherConfig::DEFAULT;
+        let batches = match &*lock(&self.destination) {
+            Destination::File(file) => ChunkBatcherConfig {
+                flush_tick: FILE_BATCH,
+                flush_num_bytes: usual.flush_num_bytes.min(file.max_bytes / BATCHES_IN_FILE),
+                ..usual
+            },
+            _ => ChunkBatcherConfig { flush_tick: LIVE_BATCH, ..usual },
+        };
         RecordingStreamBuilder::new(APPLICATION)
             .enabled(true)
-            .batcher_config(ChunkBatcherConfig { flush_tick, ..ChunkBatcherConfig::DEFAULT })
+            .batcher_config(batches)
             .set_sinks(vec![Box::new(self.clone()) as Box<dyn LogSink>])
             .map_err(|error| ViewError::Rerun(error.to_string()))
     }

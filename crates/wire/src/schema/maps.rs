@@ -55,6 +55,7 @@ impl Schema for RiskMap {
             .array("slope_x", &self.slope_x)
             .array("slope_y", &self.slope_y)
             .array("slope_std", &self.slope_std)
+            .array("strikes", &self.strikes)
     }
 
     fn read(row: &Reader) -> Checked<Self> {
@@ -77,6 +78,7 @@ impl Schema for RiskMap {
             slope_x: finite("slope_x")?,
             slope_y: finite("slope_y")?,
             slope_std: finite("slope_std")?,
+            strikes: read_layer(row, "strikes", &grid)?,
         })
     }
 }

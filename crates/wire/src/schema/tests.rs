@@ -51,6 +51,7 @@ fn maps() -> [Message; 3] {
             slope_x: vec![0.1; 6].into(),
             slope_y: vec![0.2; 6].into(),
             slope_std: vec![0.3; 6].into(),
+            strikes: vec![0b1001; 6].into(),
         }),
     ]
 }

@@ -6,6 +6,7 @@
 pub mod clearance;
 pub mod risk;
 pub mod speed;
+pub mod strike;
 pub mod tilt;
 pub mod tracking;
 
