@@ -49,7 +49,7 @@ pub struct Cover {
     over: Stencil,
     touching: Stencil,
     easy: PoseSet,
-    /// By grade.
+    /// By grade. A pose counts only while it is in the first.
     striking: [PoseSet; 3],
 }
 
@@ -81,8 +81,10 @@ impl Cover {
     #[inline(always)]
     pub fn note(&mut self, block: Block, headings: u8, rises: Lanes) {
         self.easy.set(block, headings, rises.map(|rise| rise < EASY));
-        for (poses, grade) in self.striking.iter_mut().zip(GRADES) {
-            poses.set(block, headings, rises.map(|rise| rise > grade));
+        if rises.iter().fold(false, |any, &rise| any | (rise > GRADES[0])) {
+            for (poses, grade) in self.striking.iter_mut().zip(GRADES) {
+                poses.set(block, headings, rises.map(|rise| rise > grade));
+            }
         }
     }
 
@@ -90,9 +92,7 @@ impl Cover {
     #[inline(always)]
     fn take(&mut self, place: usize) {
         self.easy.remove(place, &self.touching);
-        for poses in &mut self.striking {
-            poses.remove(place, &self.over);
-        }
+        self.striking[0].remove(place, &self.over);
     }
 
     /// Raises the steps that are to be lethal over the limit, and lowers the spared ones under it.
@@ -130,9 +130,7 @@ impl Cover {
         }
         // Beside a wall, a pose that only touches it must not make the ground in between lethal.
         for &place in &sure {
-            for poses in &mut self.striking {
-                poses.remove(place, &self.touching);
-            }
+            self.striking[0].remove(place, &self.touching);
         }
         for cell in self.choose(&struck) {
             steps[cell.index] = max(cell.step, CHOSEN) * limit;
@@ -177,9 +175,8 @@ impl Cover {
     #[inline(always)]
     fn weight(&self, place: usize) -> f32 {
         let [any, more, most] = &self.striking;
-        match any.count(place, &self.over) {
-            0.0 => 0.0,
-            count => count + more.count(place, &self.over) + most.count(place, &self.over),
-        }
+        any.count(place, &self.over)
+            + any.count_shared(more, place, &self.over)
+            + any.count_shared(most, place, &self.over)
     }
 }

@@ -44,9 +44,16 @@ impl PoseSet {
     /// How many of the poses cover the cell at `place`.
     #[inline(always)]
     pub fn count(&self, place: usize, stencil: &Stencil) -> f32 {
+        self.count_shared(self, place, stencil)
+    }
+
+    /// The same, of the poses that are in `other` too.
+    #[inline(always)]
+    pub fn count_shared(&self, other: &Self, place: usize, stencil: &Stencil) -> f32 {
         let mut count = 0;
         for &(offset, mask) in &stencil.words {
-            count += (self.word(place.wrapping_add_signed(offset)) & mask).count_ones();
+            let place = place.wrapping_add_signed(offset);
+            count += (self.word(place) & other.word(place) & mask).count_ones();
         }
         count as f32
     }

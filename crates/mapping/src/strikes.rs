@@ -77,7 +77,7 @@ impl Strikes {
             let ((stride, headings), noise) = (if far { (2, 0b11) } else { (1, 0b1) }, block.read(noise));
             for (turn, footprint) in self.0.iter().enumerate().step_by(stride) {
                 let rises = footprint.rises(ground, block, limits);
-                cover.note(block, headings << turn, from_fn(|i| (rises[i] - noise[i]) / limits.step));
+                cover.note(block, headings << turn, from_fn(|i| (rises[i] - noise[i]) * limits.step.recip()));
             }
         }
     }
