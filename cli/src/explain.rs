@@ -71,7 +71,7 @@ fn verdict(map: &SavedMap, at: Vec2) -> Result<String> {
         text += &format!("; ground at {height:.2} ± {:.2} m", map.value("elevation_std", at)?);
         text += &if slope.is_finite() { format!(", sloping {slope:.0}°") } else { String::new() };
     }
-    let strikes = map.value("strikes", at)? as u8;
+    let strikes = if map.has("strikes") { map.value("strikes", at)? as u8 } else { 0 };
     if strikes != 0 {
         let headings =
             (0..8).filter(|turn| strikes >> turn & 1 == 1).map(|turn| format!("{}°", 22.5 * f64::from(turn)));

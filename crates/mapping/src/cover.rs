@@ -106,7 +106,7 @@ impl Cover {
         blocked: &[usize],
         layout: &Padded,
         limit: f32,
-    ) -> Vec<f32> {
+    ) -> Vec<u8> {
         let mut sure: Vec<_> = blocked.iter().map(|&index| layout.place_of(index)).collect();
         let mut struck = Vec::new();
         for index in indices_where(steps.len(), |i| steps[i] > LEAST_STEP * limit) {
@@ -124,9 +124,9 @@ impl Cover {
             self.take(place);
         }
         // Chosen cells may stand far apart, so the planners are told of the poses between them too.
-        let mut strikes = vec![0.0; steps.len()];
+        let mut strikes = vec![0; steps.len()];
         for block in layout.blocks() {
-            block.write(&mut strikes, self.striking[0].headings(block).map(f32::from));
+            block.write(&mut strikes, self.striking[0].headings(block));
         }
         // Beside a wall, a pose that only touches it must not make the ground in between lethal.
         for &place in &sure {

@@ -120,7 +120,7 @@ impl Block {
     }
 
     #[inline(always)]
-    pub fn write(self, layer: &mut [f32], lanes: Lanes) {
+    pub fn write<T: Copy>(self, layer: &mut [T], lanes: [T; LANES]) {
         if self.cells == LANES {
             layer[self.index..][..LANES].copy_from_slice(&lanes);
         } else {

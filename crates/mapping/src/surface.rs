@@ -150,7 +150,7 @@ impl Surface {
         tilt_std: f32,
         planes: &Planes,
         limits: &Limits,
-    ) -> (Vec<f32>, Vec<f32>) {
+    ) -> (Vec<f32>, Vec<u8>) {
         let (before, count) = (&cells.step, cells.step.len());
         let [height, foot, drops] =
             [&self.ground.height, &self.ground.foot, &self.drops].map(|layer| &layer[..count]);

@@ -60,7 +60,7 @@ pub fn fuse(terrain: &TerrainMap, factors: &[(&Factor, f32)], alpha: f64) -> Ris
         slope_x: finite(&terrain.slope_x),
         slope_y: finite(&terrain.slope_y),
         slope_std: finite(&terrain.slope_std),
-        strikes: terrain.strikes.iter().map(|&bits| bits as u8).collect::<Vec<_>>().into(),
+        strikes: terrain.strikes.clone(),
     }
 }
 

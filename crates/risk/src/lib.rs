@@ -84,5 +84,7 @@ impl FactorKind {
 
 fn is_whole(terrain: &TerrainMap) -> bool {
     let cells = terrain.grid.columns.saturating_mul(terrain.grid.rows);
-    cells > 0 && terrain.layers().iter().all(|(_, layer)| layer.len() == cells)
+    cells > 0
+        && terrain.strikes.len() == cells
+        && terrain.layers().iter().all(|(_, layer)| layer.len() == cells)
 }

@@ -19,6 +19,7 @@ use rerun::external::re_sdk_types::blueprint::datatypes::{TextLogColumn, TextLog
 use stepnav_core::{Config, Grid, TerrainMap, Vec2};
 
 use crate::blueprint::{Blueprint, Tile};
+use crate::maps::STRIKES;
 use crate::pen::{Pen, TIMELINE, child};
 use crate::robot::FOCUS;
 
@@ -116,5 +117,6 @@ fn terrain_grid(b: &Blueprint) -> Tile {
         tiles.push(picture(b, name, child("terrain", name)));
         Ok(Vec::new().into())
     });
+    tiles.push(picture(b, "headings that strike", child("terrain", STRIKES)));
     b.grid("Terrain", 4, &tiles)
 }

@@ -10,6 +10,9 @@ use crate::palette::{self, FACTORS, HIGH_RISK, LETHAL, Rgb, UNSEEN};
 use crate::pen::{Pen, child};
 use crate::raster::{Raster, Thinning};
 
+/// Shown among the terrain's layers, as the number of headings that strike.
+pub(crate) const STRIKES: &str = "strikes";
+
 /// The tops of the colour scales of a factor's mean and σ.
 const HIGH_MEAN: f32 = LETHAL_RISK;
 const HIGH_STD: f32 = HIGH_MEAN / 2.0;
@@ -63,7 +66,8 @@ impl Maps {
         match message {
             Message::Terrain(terrain) => {
                 let due = pen.is_due("terrain", HIDDEN_SHARE * rate * self.slowing(&terrain.grid));
-                for (name, values) in terrain.layers() {
+                let strikes = terrain.strikes.iter().map(|&bits| bits.count_ones() as f32).collect();
+                for (name, values) in terrain.layers().into_iter().chain([(STRIKES, &strikes)]) {
                     self.keep(
                         pen,
                         child("terrain", name),

@@ -14,21 +14,24 @@ macro_rules! terrain_map {
             pub stamp: f64,
             pub grid: Grid,
             $($(#[$doc])* pub $layer: Values<f32>,)*
+            /// Bit `i` is set if the robot would strike the ground with its centre in the cell, heading
+            /// `i` × 22.5° from the x axis or the other way. Poses that cover a lethal cell may be left out.
+            pub strikes: Values<u8>,
         }
 
         impl TerrainMap {
-            /// Every layer, with its name.
+            /// Every layer of `f32`, with its name.
             pub fn layers(&self) -> Vec<(&'static str, &Values<f32>)> {
                 vec![$((stringify!($layer), &self.$layer)),*]
             }
 
-            /// Builds a map by asking for each layer by name.
+            /// Builds a map with no strikes, by asking for each layer of `f32` by name.
             pub fn from_layers<E>(
                 stamp: f64,
                 grid: Grid,
                 mut layer: impl FnMut(&'static str) -> Result<Values<f32>, E>,
             ) -> Result<Self, E> {
-                Ok(Self { stamp, grid, $($layer: layer(stringify!($layer))?,)* })
+                Ok(Self { stamp, grid, $($layer: layer(stringify!($layer))?,)* strikes: vec![0; grid.cells()].into() })
             }
         }
     };
@@ -50,9 +53,6 @@ terrain_map! {
     /// How far the cell rises above the ground from which the robot would meet it (m). Negative
     /// over a drop, where it is the least depth that the beams have shown.
     step,
-    /// A whole number, with bit `i` set if the robot would strike the ground with its centre in the cell and its
-    /// heading `i` × 22.5° from the x axis, either way. Poses that cover a lethal step may be left out.
-    strikes,
     /// Height above the ground of whatever stands in the cell, or hangs lower than the robot (m).
     obstacle,
     /// Strength of the ground's returns, as a share of what is usual at their range.

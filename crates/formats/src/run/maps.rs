@@ -74,7 +74,12 @@ impl Maps {
     pub fn layers(&self) -> Layers {
         let risk = &self.risk;
         let mut named = vec![("cvar".into(), risk.cvar.clone())];
-        for (name, bytes) in [("lethal", &risk.lethal), ("seen", &risk.seen), ("dominant", &risk.dominant)] {
+        for (name, bytes) in [
+            ("lethal", &risk.lethal),
+            ("seen", &risk.seen),
+            ("dominant", &risk.dominant),
+            ("strikes", &risk.strikes),
+        ] {
             named.push((name.into(), bytes.iter().map(|&byte| f32::from(byte)).collect()));
         }
         named.extend(self.terrain.layers().into_iter().map(|(name, layer)| (name.into(), layer.clone())));

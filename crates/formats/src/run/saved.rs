@@ -37,6 +37,11 @@ impl SavedMap {
         })
     }
 
+    /// Whether the run kept a layer.
+    pub fn has(&self, name: &str) -> bool {
+        self.files.contains(&format!("layers/{name}.tif"))
+    }
+
     /// A layer's value at a place; NaN off the map.
     pub fn value(&self, name: &str, at: Vec2) -> Result<f64, InputError> {
         let (grid, values) = layer(&self.folder, name)?;
@@ -54,8 +59,7 @@ impl SavedMap {
     }
 
     fn normal(&self, [mean, std]: [String; 2], at: Vec2) -> Result<Option<[f64; 2]>, InputError> {
-        let kept = self.files.contains(&format!("layers/{mean}.tif"));
-        kept.then(|| Ok([self.value(&mean, at)?, self.value(&std, at)?])).transpose()
+        self.has(&mean).then(|| Ok([self.value(&mean, at)?, self.value(&std, at)?])).transpose()
     }
 }
 

@@ -45,6 +45,19 @@ fn a_scan_waits_for_its_poses_and_is_placed_between_them() {
 }
 
 #[test]
+fn what_lies_over_a_bright_return_is_leaves_and_over_a_faint_one_it_is_ground() {
+    for (brightness, label) in [(0.6, 0), (0.1, 1)] {
+        let level = scan(0.0);
+        let intensity = level.points().iter().map(|_| 1.0).chain([brightness]).collect();
+        let xyz = level.xyz.iter().copied().chain([3.05, 0.05, -1.1]).collect();
+        let labels =
+            mapper().label_ground(Scan { xyz, intensity: Some(intensity), ..level.clone() }, &pose(0.0, 0.0));
+        let over_it = level.points().iter().position(|[x, y, _]| (x - 3.05).hypot(y - 0.05) < 0.01).unwrap();
+        assert_eq!(labels[over_it], label, "{brightness}");
+    }
+}
+
+#[test]
 fn two_bright_returns_in_the_air_are_a_twig_and_two_faint_ones_are_dust() {
     for (brightness, obstacles) in [(0.6, 1), (0.1, 0)] {
         let (mut mapper, level) = (mapper(), scan(0.0));

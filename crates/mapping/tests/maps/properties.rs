@@ -75,6 +75,7 @@ fn moving_the_world_to_utm_coordinates_changes_nothing() {
 fn tuned_and_plain_code_give_the_same_bits() {
     for seed in 0..3 {
         let (tuned, plain) = (drive(seed, [0.0; 3]), simd::plain(|| drive(seed, [0.0; 3])));
+        assert_eq!(tuned.terrain.strikes, plain.terrain.strikes);
         for ((name, tuned), (_, plain)) in tuned.terrain.layers().into_iter().zip(plain.terrain.layers()) {
             assert!(bits(tuned) == bits(plain), "{name}");
         }

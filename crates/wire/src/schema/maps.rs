@@ -8,12 +8,14 @@ use crate::row::{Checked, Element, Malformed, Reader, Writer, require};
 impl Schema for TerrainMap {
     fn write(&self, row: Writer) -> Writer {
         let row = write_grid(row.number("stamp", self.stamp), &self.grid);
-        self.layers().into_iter().fold(row, |row, (name, layer)| row.array(name, layer))
+        let row = self.layers().into_iter().fold(row, |row, (name, layer)| row.array(name, layer));
+        row.array("strikes", &self.strikes)
     }
 
     fn read(row: &Reader) -> Checked<Self> {
         let grid = read_grid(row)?;
-        Self::from_layers(row.number("stamp")?, grid, |name| read_layer(row, name, &grid))
+        let map = Self::from_layers(row.number("stamp")?, grid, |name| read_layer(row, name, &grid))?;
+        Ok(Self { strikes: read_layer(row, "strikes", &grid)?, ..map })
     }
 }
 

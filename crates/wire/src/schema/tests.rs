@@ -37,7 +37,10 @@ fn maps() -> [Message; 3] {
     let flags = |value: u8| Values::from(vec![value; 6]);
     let hazard = Some(normals.clone());
     [
-        Message::Terrain(TerrainMap::from_layers(1.0, GRID, |_| Ok::<_, ()>(layer())).unwrap()),
+        Message::Terrain(TerrainMap {
+            strikes: vec![0b0110; 6].into(),
+            ..TerrainMap::from_layers(1.0, GRID, |_| Ok::<_, ()>(layer())).unwrap()
+        }),
         Message::Factor(Factor { stamp: 1.0, grid: GRID, name: "step".into(), cost: normals, hazard }),
         Message::Risk(RiskMap {
             stamp: 1.0,
