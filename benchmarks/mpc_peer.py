@@ -1,8 +1,8 @@
 """The MPC's problem for differential drive, written for CasADi and solved by IPOPT.
 
-It has the same model, limits, horizon, costs and slacks. The footprint's distance from forbidden
-ground is a field sampled round its outline, since IPOPT needs a smooth one. Both trajectories are
-priced by this cost, which is the one that IPOPT minimises, so any difference favours IPOPT.
+It has the same model, limits, horizon, costs and slacks, but no strike limit. The footprint's distance
+from forbidden ground is a field sampled round its outline, since IPOPT needs a smooth one. Both
+trajectories are priced by this cost, which is the one that IPOPT minimises, so any difference favours IPOPT.
 """
 
 from dataclasses import dataclass
