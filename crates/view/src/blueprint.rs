@@ -15,7 +15,7 @@ use crate::output::APPLICATION;
 pub(crate) struct Blueprint {
     stream: RecordingStream,
     storage: MemorySinkStorage,
-    tiles: Cell<u32>,
+    containers: Cell<u64>,
 }
 
 /// A view or a container.
@@ -24,26 +24,27 @@ pub(crate) struct Tile {
     path: String,
 }
 
+impl Tile {
+    fn new(kind: &str, number: u64) -> Self {
+        let id = rerun::datatypes::Uuid { bytes: u128::from(number).to_be_bytes() };
+        Self { id, path: format!("{kind}/{id}") }
+    }
+}
+
 impl Blueprint {
     pub fn new() -> Option<Self> {
         let (stream, storage) =
             RecordingStreamBuilder::new(APPLICATION).blueprint().enabled(true).memory().ok()?;
         stream.set_time_sequence("blueprint", 0);
-        Some(Self { stream, storage, tiles: Cell::new(0) })
+        Some(Self { stream, storage, containers: Cell::new(0) })
     }
 
     pub fn set(&self, path: &str, what: &dyn AsComponents) {
         self.stream.log(path, what).ok();
     }
 
-    fn tile(&self, kind: &str) -> Tile {
-        let number = self.tiles.get() + 1;
-        self.tiles.set(number);
-        let id = rerun::datatypes::Uuid { bytes: u128::from(number).to_be_bytes() };
-        Tile { id, path: format!("{kind}/00000000-0000-0000-0000-{number:012x}") }
-    }
-
     /// A view of `contents`, in the frame of `origin`, with properties named after their archetypes.
+    /// No two views may have the same origin.
     pub fn view(
         &self,
         class: &str,
@@ -52,7 +53,9 @@ impl Blueprint {
         contents: &str,
         properties: &[(&str, &dyn AsComponents)],
     ) -> Tile {
-        let (tile, origin) = (self.tile("view"), origin.into().to_string());
+        // The viewer keeps a view's state by its id from one layout to the next, so ids follow the origin.
+        let origin: EntityPath = origin.into();
+        let (tile, origin) = (Tile::new("view", origin.hash64()), origin.to_string());
         self.set(&tile.path, &ViewBlueprint::new(class).with_display_name(name).with_space_origin(origin));
         self.set(&format!("{}/ViewContents", tile.path), &ViewContents::new([contents]));
         for (name, property) in properties {
@@ -85,7 +88,8 @@ impl Blueprint {
     }
 
     fn container(&self, container: ContainerBlueprint, tiles: &[Tile]) -> Tile {
-        let tile = self.tile("container");
+        self.containers.set(self.containers.get() + 1);
+        let tile = Tile::new("container", self.containers.get());
         self.set(&tile.path, &container.with_contents(tiles.iter().map(|tile| tile.path.as_str())));
         tile
     }

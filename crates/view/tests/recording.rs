@@ -1,10 +1,12 @@
 //! Recordings, read back from their files.
 
+use std::collections::HashMap;
 use std::io::BufReader;
 use std::net::TcpListener;
 use std::path::Path;
 
 use rerun::external::re_log_encoding::DecoderApp;
+use rerun::external::re_sdk_types::blueprint::archetypes::ViewBlueprint;
 use rerun::log::{Chunk, LogMsg};
 use stepnav_core::{
     CloudFrame, Command, Config, Grid, Message, Odometry, Pose3, RiskMap, Scan, TerrainMap, Twist, Vec2,
@@ -118,18 +120,31 @@ fn clouds_keep_their_millimetres_in_utm_coordinates() {
     assert_eq!(points, [&[124.001, 458.0, 21.0]]);
 }
 
+/// The id and the name of each view, in every layout that was sent.
+fn views(messages: &[LogMsg]) -> Vec<(String, String)> {
+    let named = |view: &Chunk| {
+        let name = view
+            .iter_slices::<String>(ViewBlueprint::descriptor_display_name().component)
+            .flatten()
+            .next()?;
+        Some((view.entity_path().to_string(), name.as_str().to_owned()))
+    };
+    chunks(messages, "/view").iter().filter_map(named).collect()
+}
+
 #[test]
 fn a_factor_of_any_name_gets_a_place_in_the_layout() {
-    let name = rerun::external::re_sdk_types::blueprint::archetypes::ViewBlueprint::descriptor_display_name()
-        .component;
-    let views = chunks(&recorded(&[], 1), "/view");
-    assert!(
-        views
-            .iter()
-            .flat_map(|view| view.iter_slices::<String>(name))
-            .flatten()
-            .any(|name| name.as_str() == "σ home-made")
-    );
+    assert!(views(&recorded(&[], 1)).iter().any(|(_, name)| name == "σ home-made"));
+}
+
+#[test]
+fn an_id_means_the_same_view_before_and_after_the_factors_are_known() {
+    let views = views(&recorded(&[], 1));
+    assert_eq!(views.iter().filter(|(_, name)| name == "Decisions").count(), 2);
+    let names: HashMap<_, _> = views.iter().cloned().collect();
+    for (id, name) in &views {
+        assert_eq!(&names[id], name);
+    }
 }
 
 #[test]
