@@ -117,6 +117,6 @@ fn terrain_grid(b: &Blueprint) -> Tile {
         tiles.push(picture(b, name, child("terrain", name)));
         Ok(Vec::new().into())
     });
-    tiles.push(picture(b, "headings that strike", child("terrain", STRIKES)));
+    tiles.push(picture(b, STRIKES, child("terrain", STRIKES)));
     b.grid("Terrain", 4, &tiles)
 }
