@@ -13,7 +13,7 @@ use crate::input::lowest::Lowest;
 use crate::input::poses::Poses;
 use crate::input::precipitation::PrecipitationFilter;
 use crate::input::stance::Stance;
-use crate::layers::blind_zone::{self, Lane};
+use crate::layers::assumed::{self, Lane};
 use crate::layers::bounds;
 use crate::layers::height::HeightUpdate;
 use crate::layers::obstacles::ObstacleUpdate;
@@ -137,7 +137,7 @@ impl Map {
         if let Some(lane) = &mut self.lane {
             lane.assume(&stance, cells, &drops.depth, scales);
         }
-        blind_zone::assume_underfoot(&stance, cells, config);
+        assumed::underfoot(&stance, cells, config);
         // The tilt error that levelling took out of the scans remains in the map as a whole.
         let lean = (drift.tilt - tilt_variance).max(0.0) + mount_variance;
         let robot = Some([stance.centre.x, stance.centre.y].map(|metres| (metres / scales.cell) as isize));

@@ -43,6 +43,8 @@ pub struct Sweep {
     pub points: Range<usize>,
     /// In the middle of the sweep.
     pub map_from_sensor: Isometry3<f32>,
+    /// The mean over a sample of its points.
+    pub usual_intensity: f32,
 }
 
 impl Cloud {
@@ -56,9 +58,9 @@ impl Cloud {
         self.intensity.clear();
         for scan in scans {
             let start = self.sweeps.last().map_or(0, |sweep| sweep.points.end);
-            self.place_scan(start..start + scan.points().len(), scan, poses, cells, config);
             self.intensity.extend_from_slice(scan.intensity.as_deref().unwrap_or_default());
             self.intensity.resize(start + scan.points().len(), f32::NAN);
+            self.place_scan(start..start + scan.points().len(), scan, poses, cells, config);
         }
 
         let (columns, rows) = (cells.grid.columns as u32, cells.grid.rows as u32);
@@ -68,13 +70,6 @@ impl Cloud {
             let inside = (x >= 0.0) & (y >= 0.0) & (column < columns) & (row < rows);
             *cell = if inside { row.wrapping_mul(columns).wrapping_add(column) } else { NOWHERE };
         }
-    }
-
-    /// The mean intensity of a sample of a sweep's points.
-    pub fn usual_intensity(&self, sweep: usize) -> f32 {
-        let (mut usual, sample) = (MeanIntensity::default(), self.sweeps[sweep].points.clone().step_by(17));
-        sample.filter(|&point| !self.x[point].is_nan()).for_each(|point| usual.add(self.intensity[point]));
-        usual.mean()
     }
 
     /// Leaves a point out of the map.
@@ -144,7 +139,10 @@ impl Cloud {
             (azimuths[i], elevations[i]) = (angle(left, ahead), angle(up, level.sqrt()));
             ranges[i] = (level + up * up).sqrt();
         }
-        self.sweeps.push(Sweep { points: range, map_from_sensor: (middle * scan.base_from_sensor).cast() });
+        let (mut usual, sample) = (MeanIntensity::default(), range.clone().step_by(17));
+        sample.filter(|&point| !self.x[point].is_nan()).for_each(|point| usual.add(self.intensity[point]));
+        let map_from_sensor = (middle * scan.base_from_sensor).cast();
+        self.sweeps.push(Sweep { points: range, map_from_sensor, usual_intensity: usual.mean() });
     }
 }
 

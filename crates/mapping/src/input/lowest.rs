@@ -22,7 +22,7 @@ pub struct Lowest {
     /// The same where it has no support, and elsewhere −∞.
     pub stray: Vec<f32>,
     pub columns: Vec<Column>,
-    /// The mean intensity of the lowest returns.
+    /// The mean intensity of the lowest returns. Against the sweep's, which walls raise, asphalt would be faint.
     usual_intensity: f32,
     padded: Padded,
 }

@@ -117,8 +117,11 @@ fn faint_and_airborne(
     scales: &Scales,
 ) -> Vec<usize> {
     let points = cloud.sweeps[sweep].points.clone();
-    let (limit, intensities, on_map) =
-        (FAINT * cloud.usual_intensity(sweep), &cloud.intensity[points.clone()], &cloud.cell[points.clone()]);
+    let (limit, intensities, on_map) = (
+        FAINT * cloud.sweeps[sweep].usual_intensity,
+        &cloud.intensity[points.clone()],
+        &cloud.cell[points.clone()],
+    );
     let faint = indices_where(points.len(), |i| (intensities[i] < limit) & (on_map[i] != NOWHERE));
     // Dark ground is as faint as a drop, so low returns are measured against each other.
     let (mut low, is_low) = (MeanIntensity::default(), |height: f32| height < LOW * scales.clearance);

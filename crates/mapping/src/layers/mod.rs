@@ -1,6 +1,6 @@
 //! Updates each cell's state from one batch of scans.
 
-pub mod blind_zone;
+pub mod assumed;
 pub mod bounds;
 pub mod height;
 pub mod obstacles;

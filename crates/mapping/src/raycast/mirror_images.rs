@@ -65,7 +65,7 @@ impl Rays {
             horizon[ring].iter_mut().zip(inner).for_each(|(outer, inner)| *outer = max(*outer, inner));
         }
 
-        let faint = BRIGHT * cloud.usual_intensity(sweep);
+        let faint = BRIGHT * cloud.sweeps[sweep].usual_intensity;
         for i in deep {
             let underground = max(2.0 * self.ring_width, least_depth / self.climbs[i].abs());
             let ring = (((self.ranges[i] - underground) / self.ring_width) as usize).min(horizon.len() - 1);

@@ -1,4 +1,5 @@
-//! Intensities as shares of the ground's at the same range, since each sensor has its own scale.
+//! Range normalisation: intensities as shares of the ground's at the same range, since each sensor has its own
+//! scale. It needs the ground to be segmented, so the steps before that go by plain means.
 
 use crate::input::intensity::MeanIntensity;
 use crate::segmentation::returns::{CellReturns, Returns};

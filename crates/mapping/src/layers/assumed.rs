@@ -1,4 +1,4 @@
-//! Ground that no sensor can see, but that the robot must count on to move at all: what it stands on, and
+//! Assumed ground. No sensor can see it, but the robot must count on it to move at all: what it stands on, and
 //! the lane straight ahead of its start, for which its user vouches.
 
 use std::f32::consts::TAU;
@@ -24,7 +24,7 @@ const NEARBY: f32 = 1.5;
 
 /// Takes the cells under the footprint for ground, which counts where their returns are missing or too poor.
 /// It takes no cell that the footprint does not touch, or the robot could creep on over unseen ground.
-pub fn assume_underfoot(stance: &Stance, cells: &mut Cells, config: &Config) {
+pub fn underfoot(stance: &Stance, cells: &mut Cells, config: &Config) {
     let (robot, cell) = (&config.robot, cells.grid.cell as f32);
     let [ahead, aside] = [robot.length, robot.width].map(|size| size as f32 / 2.0 + 0.5 * cell);
     let reach = (ahead.hypot(aside) / cell) as isize + 1;
