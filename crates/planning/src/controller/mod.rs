@@ -58,7 +58,8 @@ impl Controller {
 
     /// The velocity to send at `now` (s), and why it brakes if it does.
     pub fn command(&mut self, now: f64) -> Command {
-        let (wanted, braking) = match self.track(now) {
+        let fault = self.fault.take();
+        let (wanted, braking) = match self.track(now, fault) {
             Ok(twist) => (self.robot.limit(twist), None),
             Err(reason) => (Twist::default(), Some(reason)),
         };
@@ -76,13 +77,12 @@ impl Controller {
     }
 
     /// The velocity that follows the trajectory, or the reason to brake instead.
-    fn track(&mut self, now: f64) -> Result<Twist, String> {
+    fn track(&self, now: f64, fault: Option<String>) -> Result<Twist, String> {
         let fresh = |what: &str, stamp: f64, timeout: f64| match now - stamp {
             age if age.abs() <= timeout => Ok(()),
             age if age < 0.0 => Err(format!("{what} is stamped in the future")),
             _ => Err(format!("{what} is stale")),
         };
-        let fault = self.fault.take();
         let (ordered, task) = self.directive.ok_or("waiting for the supervisor")?;
         if task == Task::Stop {
             return Err("emergency stop".into());
