@@ -140,7 +140,9 @@ nodes:
   - id: geometric-planner
     path: bin/stepnav-node
     args: geometric-planner
-    env: *env
+    # Plans are small, and sending even one through shared memory costs a process 9 MB. A message under
+    # the threshold is lost unless it fits one of Zenoh's batches, which hold 48 kB on loopback.
+    env: &plans { DORA_ZERO_COPY_THRESHOLD: 32768, TOKIO_WORKER_THREADS: 1, MALLOC_ARENA_MAX: 2 }
     shared_memory_pool_size: 256KB
     restart_policy: on-failure
     restart_delay: 0.5
@@ -157,7 +159,7 @@ nodes:
   - id: mpc
     path: bin/stepnav-node
     args: mpc
-    env: *env
+    env: *plans
     shared_memory_pool_size: 512KB
     restart_policy: on-failure
     restart_delay: 0.5
