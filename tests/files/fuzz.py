@@ -100,7 +100,9 @@ def write_seeds(corpus):
 
 def fuzz(program, corpus, name, seconds):
     """A row of the table."""
-    with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile("w+", errors="replace") as log:
+    # Each input is written to a file, and on a disk the fuzzer would wait for that half of the time.
+    in_memory = tempfile.TemporaryDirectory(dir="/dev/shm")
+    with in_memory as folder, tempfile.TemporaryFile("w+", errors="replace") as log:
         settings, file = {}, PARSERS[name][0]
         if file:
             read = shutil.copy(SAMPLES / "terrain.asc", folder) if "terrain" in file else f"{folder}/{file}"
