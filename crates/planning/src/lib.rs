@@ -24,6 +24,9 @@ pub use supervisor::Supervisor;
 
 use stepnav_core::{Config, RiskMap, Vec2};
 
+/// The reason in commands and in the status while the supervisor has the robot brake.
+const EMERGENCY_STOP: &str = "emergency stop";
+
 /// The largest CVaR of pitch and of roll that a plan may have (rad).
 fn tilt_limits(config: &Config) -> [f64; 2] {
     [config.robot.max_pitch_deg, config.robot.max_roll_deg]

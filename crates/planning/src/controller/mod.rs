@@ -8,6 +8,7 @@ use stepnav_core::{
     wrap_angle,
 };
 
+use crate::EMERGENCY_STOP;
 use crate::motion::{Motion, blend};
 
 /// Turns trajectories into velocity commands within the robot's limits.
@@ -85,7 +86,7 @@ impl Controller {
         };
         let (ordered, task) = self.directive.ok_or("waiting for the supervisor")?;
         if task == Task::Stop {
-            return Err("emergency stop".into());
+            return Err(EMERGENCY_STOP.into());
         }
         fault.map_or(Ok(()), Err)?;
         fresh("the pose", self.motion.stamp().ok_or("waiting for a pose")?, self.settings.pose_timeout)?;

@@ -18,7 +18,7 @@ use self::motion_check::{Fault, MotionCheck};
 use self::progress::Progress;
 use self::recovery::Recovery;
 use crate::motion::Motion;
-use crate::place;
+use crate::{EMERGENCY_STOP, place};
 
 const MOST_WAYPOINTS: usize = 10_000;
 
@@ -174,7 +174,9 @@ impl Supervisor {
     /// Takes what the controller sent, to compare the robot's motion with it.
     pub fn add_command(&mut self, command: &Command) {
         let hindrance = self.trajectory.as_ref().and_then(|trajectory| trajectory.hindrance.as_ref());
-        let starved = command.braking.clone().filter(|reason| Some(reason) != hindrance);
+        // The stop is the supervisor's own, and the commands still tell of it just after a release.
+        let starved =
+            command.braking.clone().filter(|reason| Some(reason) != hindrance && reason != EMERGENCY_STOP);
         self.command = Some((command.stamp, starved));
         self.motion_check.add_command(command);
     }
@@ -228,7 +230,7 @@ impl Supervisor {
     /// Why the robot is not free to drive, through no fault of the terrain.
     fn held(&self, now: f64) -> Option<String> {
         match &self.command {
-            _ if self.stopped => Some("emergency stop".into()),
+            _ if self.stopped => Some(EMERGENCY_STOP.into()),
             Some((stamp, starved)) if now - stamp <= self.config.controller.plan_timeout => starved.clone(),
             _ => Some("waiting for the controller".into()),
         }

@@ -106,6 +106,17 @@ fn waiting_for_data_is_not_being_trapped() {
 }
 
 #[test]
+fn the_status_after_a_release_says_that_the_robot_will_drive() {
+    let mut rig = Rig::going_to(&[9.0]);
+    rig.supervisor.request(&Request::Stop).unwrap();
+    rig.braking = Some("emergency stop".into());
+    assert_eq!(rig.after(1.0, 0.0).1.phase, Phase::Stopped);
+    // The controller has yet to hear of it.
+    rig.supervisor.request(&Request::Release).unwrap();
+    assert_eq!(rig.after(0.1, 0.0).1.phase, Phase::Driving);
+}
+
+#[test]
 fn an_emergency_stop_outlasts_new_goals_and_a_restart() {
     let mut rig = Rig::going_to(&[9.0]);
     for request in [Request::Stop, Request::Alpha(0.4), Request::Go(vec![waypoint(7.0, 0.0)])] {
