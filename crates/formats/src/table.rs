@@ -13,6 +13,7 @@ const NO_VALUE: [&str; 6] = ["", "na", "n/a", "#n/a", "null", "none"];
 /// Rows of equal length. A field that is empty, or in a named column of text, is NaN.
 pub struct Table {
     /// The titles and comments above the first row.
+    #[cfg_attr(not(feature = "recordings"), expect(dead_code))]
     pub preamble: Vec<String>,
     /// The columns' names in lower case, if a line above the first row has one for each.
     pub header: Option<Vec<String>>,
