@@ -70,22 +70,24 @@ def least_cost(weights: np.ndarray) -> float:
 
 
 def search(_: Path) -> Iterator[Row]:
-    def ours(side: int, seed: int) -> tuple[float, np.ndarray]:
-        weights = np.random.default_rng(seed).uniform(1, 10, (side, side)).astype("<f4")
+    def ours(weights: np.ndarray) -> float:
         with tempfile.NamedTemporaryFile() as file:
             weights.tofile(file.name)
             runs = workload("grid-search", file.name)
         if not np.isclose(runs[0]["cost"], least_cost(weights), rtol=1e-5):
             raise SystemExit("A* did not find the cheapest path")
-        return median(runs, "ms"), weights
+        return median(runs, "ms")
 
-    times, grids = zip(*(ours(400, seed) for seed in range(5)), strict=True)
-    searches = [
-        partial(pyastar2d.astar_path, grid, (0, 0), (399, 399), allow_diagonal=True) for grid in grids
-    ]
-    small, peer = statistics.median(times), statistics.median(map(milliseconds, searches * 7))
+    def pyastar(weights: np.ndarray) -> float:
+        find = partial(pyastar2d.astar_path, weights, (0, 0), (399, 399), allow_diagonal=True)
+        return statistics.median(milliseconds(find) for _ in range(7))
+
+    turns = []
+    for random in map(np.random.default_rng, range(7)):
+        grid, tenfold = (random.uniform(1, 10, (side, side)).astype("<f4") for side in (400, 1265))
+        turns.append((pyastar(grid), ours(grid), ours(tenfold)))
+    peer, small, large = map(statistics.median, zip(*turns, strict=True))
     yield "A* on 400 × 400 cells", f"{small:.1f} ms", f"`pyastar2d` {peer:.1f} ms", f"{small / peer:.2f} ×"
-    large = ours(1265, 0)[0]
     yield "The same with ten times the cells", f"{large:.0f} ms", "", f"{large / small:.1f} × the time"
 
 

@@ -10,36 +10,63 @@ use super::search::{Graph, Search};
 /// Costs are held to this many times the least, which bounds the time that a search can take.
 const MAX_COST_RATIO: f32 = 1e4;
 
+/// Nodes are numbered in bands of this many rows, column by column. A search's front then lies in few pages of memory,
+/// where row by row it would lie in one for each row of a large grid, more than the processor's TLB holds.
+const BAND: usize = 8;
+
 pub struct Lattice {
     /// The cells on its rim are impassable, so no other cell lacks a neighbour.
     pub grid: Grid,
-    /// Per metre; infinite where the robot's centre cannot be.
+    /// Of each node, per metre; infinite where the robot's centre cannot be.
     pub cost: Vec<f32>,
-    /// Bit `i` forbids crossing the cell at `i × 45°` from the x axis, either way.
+    /// Of each node. Bit `i` forbids crossing the cell at `i × 45°` from the x axis, either way.
     pub barred: Vec<u8>,
     pub least: f32,
-    /// From a cell to its neighbours: east, north, west and south, then the corner after each.
-    steps: [i32; 8],
-    /// 2⁶⁴ / columns, rounded up. A product with it gives any node's row exactly, sooner than a division.
-    per_column: u64,
+    /// From a node in each row of a band to its neighbours: east, north, west and south, then the corner after each.
+    steps: [[i32; 8]; BAND],
+    /// 2⁶⁴ / nodes in a band, rounded up. A product with it gives any node's band exactly, sooner than a division.
+    per_band: u64,
 }
 
 impl Lattice {
-    pub fn new(grid: Grid, mut cost: Vec<f32>, barred: Vec<u8>) -> Self {
+    /// `cost` and `barred` are in the grid's order.
+    pub fn new(grid: Grid, cost: &[f32], barred: &[u8]) -> Self {
         let least = cost.iter().fold(f32::MAX, |least, &cost| if cost < least { cost } else { least });
-        for (row, costs) in cost.chunks_exact_mut(grid.columns).enumerate() {
-            for cost in costs.iter_mut() {
-                *cost = if cost.is_finite() { cost.min(least * MAX_COST_RATIO) } else { f32::INFINITY };
-            }
-            if row == 0 || row == grid.rows - 1 {
-                costs.fill(f32::INFINITY);
-            }
-            (costs[0], costs[grid.columns - 1]) = (f32::INFINITY, f32::INFINITY);
+        let held =
+            |cost: f32| if cost.is_finite() { cost.min(least * MAX_COST_RATIO) } else { f32::INFINITY };
+        let (east, band) = (BAND as i32, BAND * grid.columns);
+        let steps = std::array::from_fn(|row| {
+            let to_next_band = (band - BAND + 1) as i32;
+            let north = if row == BAND - 1 { to_next_band } else { 1 };
+            let south = if row == 0 { -to_next_band } else { -1 };
+            [east, north, -east, south, north + east, north - east, south - east, south + east]
+        });
+        Self {
+            grid,
+            cost: in_bands(grid, cost, held, f32::INFINITY),
+            barred: in_bands(grid, barred, |barred| barred, 0),
+            least,
+            steps,
+            per_band: u64::MAX / band as u64 + 1,
         }
-        let up = grid.columns as i32;
-        let steps = [1, up, -1, -up, up + 1, up - 1, -up - 1, -up + 1];
-        let per_column = (u64::MAX / grid.columns as u64).saturating_add(1);
-        Self { grid, cost, barred, least, steps, per_column }
+    }
+
+    /// The node of a cell of the grid.
+    pub fn node(&self, cell: usize) -> u32 {
+        let (column, row) = (cell % self.grid.columns, cell / self.grid.columns);
+        ((row / BAND * self.grid.columns + column) * BAND + row % BAND) as u32
+    }
+
+    /// The grid's cell of a node.
+    pub fn cell(&self, node: u32) -> usize {
+        let (column, row) = self.column_and_row(node);
+        row as usize * self.grid.columns + column as usize
+    }
+
+    #[inline(always)]
+    fn column_and_row(&self, node: u32) -> (u32, u32) {
+        let band = ((u128::from(node) * u128::from(self.per_band)) >> 64) as u32;
+        (node / BAND as u32 - band * self.grid.columns as u32, band * BAND as u32 + node % BAND as u32)
     }
 
     /// An edge costs its length times the mean of its two cells.
@@ -63,9 +90,12 @@ impl Lattice {
     /// The values of a cell's neighbours, in the order of its edges. On the rim they mean nothing.
     #[inline(always)]
     pub fn around(&self, node: u32, values: &[f32]) -> f32x8 {
-        let (west, up) = (node.wrapping_sub(1), self.grid.columns as u32);
-        let row = |first: u32| values.get(first as usize..first as usize + 3);
-        match (row(west.wrapping_sub(up)), row(west), row(west.wrapping_add(up))) {
+        let [_, _, west, _, _, north_west, south_west, _] = self.steps[node as usize % BAND];
+        let row = |step: i32| {
+            let first = node.wrapping_add_signed(step) as usize;
+            values.get(first..first + 2 * BAND + 1).map(|row| [row[0], row[BAND], row[2 * BAND]])
+        };
+        match (row(south_west), row(west), row(north_west)) {
             (Some(south), Some(own), Some(north)) => {
                 [own[2], north[1], own[0], south[1], north[2], north[0], south[0], south[2]].into()
             }
@@ -73,23 +103,28 @@ impl Lattice {
         }
     }
 
-    /// The node at the end of an edge. Nodes may be numbered from any start.
+    /// The node at the end of an edge. Nodes may be numbered from the end of another lattice.
     #[inline(always)]
     pub fn neighbour(&self, node: u32, edge: usize) -> u32 {
-        node.wrapping_add_signed(self.steps[edge])
+        node.wrapping_add_signed(self.steps[node as usize % BAND][edge])
     }
 
-    /// The cell nearest to `goal` that can be reached from `start`.
-    pub fn nearest_reachable(&self, start: usize, goal: Vec2) -> usize {
-        let (mut open, mut is_reached, mut nearest) = (vec![start], vec![false; self.cost.len()], start);
-        while let Some(index) = open.pop() {
-            if (self.grid.centre(index) - goal).norm() < (self.grid.centre(nearest) - goal).norm() {
-                nearest = index;
+    pub fn position(&self, node: u32) -> Vec2 {
+        self.grid.centre(self.cell(node))
+    }
+
+    /// The place nearest to `goal` that can be reached from `start`.
+    pub fn nearest_reachable(&self, start: u32, goal: Vec2) -> Vec2 {
+        let (mut open, mut is_reached) = (vec![start], vec![false; self.cost.len()]);
+        let mut nearest = self.position(start);
+        while let Some(node) = open.pop() {
+            if (self.position(node) - goal).norm() < (nearest - goal).norm() {
+                nearest = self.position(node);
             }
-            let costs = self.edges(index as u32).to_array();
+            let costs = self.edges(node).to_array();
             let edges = (0..costs.len()).filter(|&edge| costs[edge].is_finite());
-            let passable = edges.map(|edge| self.neighbour(index as u32, edge) as usize);
-            open.extend(passable.filter(|&next| !std::mem::replace(&mut is_reached[next], true)));
+            let passable = edges.map(|edge| self.neighbour(node, edge));
+            open.extend(passable.filter(|&next| !std::mem::replace(&mut is_reached[next as usize], true)));
         }
         nearest
     }
@@ -102,10 +137,19 @@ impl Lattice {
     /// The length of the shortest eight-way path from a node to a located point.
     #[inline]
     pub fn distance(&self, node: u32, [x, y]: [f32; 2]) -> f32 {
-        let row = ((u128::from(node) * u128::from(self.per_column)) >> 64) as u32;
-        let column = node - row * self.grid.columns as u32;
+        let (column, row) = self.column_and_row(node);
         octile(column as i32 as f32 - x, row as i32 as f32 - y) * self.grid.cell as f32
     }
+}
+
+/// A grid's values, converted, in the order of the nodes. `rim` stands on the rim, and fills the last band.
+fn in_bands<T: Copy>(grid: Grid, values: &[T], convert: impl Fn(T) -> T, rim: T) -> Vec<T> {
+    let mut nodes = vec![[rim; BAND]; grid.rows.div_ceil(BAND) * grid.columns];
+    for (row, values) in values.chunks_exact(grid.columns).enumerate().take(grid.rows - 1).skip(1) {
+        let band = &mut nodes[row / BAND * grid.columns..][..grid.columns - 1];
+        band.iter_mut().zip(values).skip(1).for_each(|(column, &value)| column[row % BAND] = convert(value));
+    }
+    nodes.into_flattened()
 }
 
 #[inline]
@@ -162,8 +206,10 @@ pub fn cheapest_cells(grid: Grid, cost: &[f32], from: usize, to: usize) -> Optio
             *slot = if cost > 0.0 { cost } else { f32::INFINITY };
         }
     }
-    let lattice = Lattice::new(rimmed, padded, vec![0; rimmed.cells()]);
-    let graph = Toward(&lattice, lattice.locate(rimmed.centre(outward(to))));
-    let (nodes, total) = Search::default().run(&graph, outward(from) as u32, outward(to) as u32)?;
-    Some((nodes.into_iter().map(|node| inward(node as usize)).collect(), total.into()))
+    let lattice = Lattice::new(rimmed, &padded, &vec![0; rimmed.cells()]);
+    drop(padded);
+    let [start, goal] = [from, to].map(|cell| lattice.node(outward(cell)));
+    let graph = Toward(&lattice, lattice.locate(lattice.position(goal)));
+    let (nodes, total) = Search::default().run(&graph, start, goal)?;
+    Some((nodes.into_iter().map(|node| inward(lattice.cell(node))).collect(), total.into()))
 }

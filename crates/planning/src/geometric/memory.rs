@@ -186,8 +186,8 @@ impl Memory {
         let grid =
             Grid { origin: self.anchor + low.map(|blocks| blocks as f64 * size), cell: size, columns, rows };
         let blocks = (low.y..high.y).flat_map(|y| (low.x..high.x).map(move |x| [x, y]));
-        let cost = blocks.map(|at| self.get(at).map_or(unknown_cost, |block| block.cost)).collect();
-        Lattice::new(grid, cost, vec![0; grid.cells()])
+        let cost: Vec<_> = blocks.map(|at| self.get(at).map_or(unknown_cost, |block| block.cost)).collect();
+        Lattice::new(grid, &cost, &vec![0; grid.cells()])
     }
 
     fn slot(&self, [x, y]: [i64; 2]) -> usize {

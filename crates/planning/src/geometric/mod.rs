@@ -210,7 +210,8 @@ impl GeometricPlanner {
         let unknown = config.planner.length_cost as f32 + unseen_risk(map);
         let far = memory.lattice(from, [low.inf(&to), high.sup(&to)], unknown);
         let target = toward(far.grid, from, to);
-        let mut graph = TwoLevelGraph::new(Lattice::new(grid, costs.cost, costs.barred), far);
+        let mut graph = TwoLevelGraph::new(Lattice::new(grid, &costs.cost, &costs.barred), far);
+        let start = graph.near.node(start);
 
         let obstructed = || format!("there is no room at the goal: {}", obstruction(config, map, to));
         let goal = graph.nearest(target, VIEWPOINT).ok_or_else(obstructed)?;
@@ -221,8 +222,8 @@ impl GeometricPlanner {
             return Err(obstructed());
         }
         graph.aim_at(goal);
-        let (nodes, _) = self.search.run(&graph, start as u32, goal).ok_or_else(|| {
-            let nearest = grid.centre(graph.near.nearest_reachable(start, to));
+        let (nodes, _) = self.search.run(&graph, start, goal).ok_or_else(|| {
+            let nearest = graph.near.nearest_reachable(start, to);
             let (from, to, cause) = (place(from), place(to), obstruction(config, map, nearest));
             format!("every way from {from} to {to} is barred at α = {:.2}; the nearest by {cause}", map.alpha)
         })?;

@@ -41,10 +41,12 @@ fn line_cost(lattice: &Lattice, from: Vec2, to: Vec2, mind_heading: bool) -> f64
     let heading = line.y.atan2(line.x) / FRAC_PI_4;
     let bit = |heading: f64| u8::from(mind_heading) << (heading as i32).rem_euclid(4);
     let headings = bit(heading.floor()) | bit(heading.ceil());
-    let cost =
-        |sample: usize| match lattice.grid.index_at(from + line * (sample as f64 + 0.5) / samples as f64) {
-            Some(index) if lattice.barred[index] & headings == 0 => f64::from(lattice.cost[index]),
+    let cost = |sample: usize| {
+        let cell = lattice.grid.index_at(from + line * (sample as f64 + 0.5) / samples as f64);
+        match cell.map(|cell| lattice.node(cell) as usize) {
+            Some(node) if lattice.barred[node] & headings == 0 => f64::from(lattice.cost[node]),
             _ => f64::INFINITY,
-        };
+        }
+    };
     (0..samples).map(cost).sum::<f64>() * line.norm() / samples as f64
 }

@@ -50,7 +50,7 @@ fn lengths_are_the_optimal_ones_of_the_moving_ai_benchmarks() {
 #[test]
 fn costs_agree_with_relaxing_every_edge_until_nothing_changes() {
     for seed in 0..20 {
-        let (grid, mut random) = (bare(17, 13), StdRng::seed_from_u64(seed));
+        let (grid, mut random) = (bare(17, 1 + seed as usize), StdRng::seed_from_u64(seed));
         let cost: Vec<_> = (0..grid.cells()).map(|_| random.random_range(0.0_f32..8.0).exp()).collect();
         let mut best = vec![f64::INFINITY; grid.cells()];
         best[0] = 0.0;

@@ -22,7 +22,7 @@ impl TwoLevelGraph {
     pub fn new(near: Lattice, mut far: Lattice) -> Self {
         let mut links = vec![NO_LINK; near.cost.len() + far.cost.len()];
         let (fine, stride) = (near.grid, (far.grid.cell / near.grid.cell).round() as isize);
-        for coarse in 0..far.cost.len() {
+        for coarse in 0..far.grid.cells() {
             // Off the exact centre, which may be a corner of four fine cells.
             let Some(index) = fine.index_at(far.grid.centre(coarse).add_scalar(fine.cell / 4.0)) else {
                 continue;
@@ -30,11 +30,12 @@ impl TwoLevelGraph {
             let (column, row) = fine.column_and_row(index);
             let depth =
                 column.min(row).min(fine.columns as isize - 1 - column).min(fine.rows as isize - 1 - row);
+            let (inner, outer) = (near.node(index) as usize, far.node(coarse) as usize);
             if depth > stride {
-                far.cost[coarse] = f32::INFINITY;
+                far.cost[outer] = f32::INFINITY;
             } else if depth > 0 {
-                links[index] = (near.cost.len() + coarse) as u32;
-                links[near.cost.len() + coarse] = index as u32;
+                links[inner] = (near.cost.len() + outer) as u32;
+                links[near.cost.len() + outer] = inner as u32;
             }
         }
         Self { least: near.least.min(far.least), near, far, links, goal: Default::default() }
@@ -46,15 +47,15 @@ impl TwoLevelGraph {
     }
 
     /// The passable node nearest to a point, looking no farther than `within`.
-    pub fn nearest(&self, point: Vec2, within: f64) -> Option<u32> {
-        let around = |lattice: &Lattice, first: usize| {
+    pub fn nearest<'a>(&'a self, point: Vec2, within: f64) -> Option<u32> {
+        let around = |lattice: &'a Lattice, first: usize| {
             let (grid, [x, y]) = (lattice.grid, lattice.locate(point));
             let (column, row, reach) =
                 (x.round() as isize, y.round() as isize, (within / grid.cell) as isize + 1);
             let span = move |middle: isize| middle.saturating_sub(reach)..=middle.saturating_add(reach);
-            span(row).flat_map(move |row| {
-                span(column).filter_map(move |column| Some((first + grid.index(column, row)?) as u32))
-            })
+            span(row)
+                .flat_map(move |row| span(column).filter_map(move |column| grid.index(column, row)))
+                .map(move |cell| first as u32 + lattice.node(cell))
         };
         let distance = |node: &u32| (self.position(*node) - point).norm();
         around(&self.near, 0)
@@ -65,7 +66,7 @@ impl TwoLevelGraph {
 
     pub fn position(&self, node: u32) -> Vec2 {
         let (lattice, index) = self.split(node);
-        lattice.grid.centre(index as usize)
+        lattice.position(index)
     }
 
     pub fn is_near(&self, node: u32) -> bool {
