@@ -1,5 +1,6 @@
 """Maps bags of two lengths, to show how time and memory grow: python -m tests.files.tenfold"""
 
+import json
 import os
 import re
 import subprocess
@@ -39,9 +40,13 @@ def measure(*command):
 
 
 if __name__ == "__main__":
-    print("| Bag | Scans | File (MB) | CPU (s) | Peak memory (MB) |\n|---|---|---|---|---|")
+    print(
+        "| Bag | Scans | File (MB) | CPU (s) | Reported (s) | Peak memory (MB) |\n|---|---|---|---|---|---|"
+    )
     for kind, scans in ((kind, scans) for kind in ("ros1", "db3", "mcap") for scans in (SCANS, 10 * SCANS)):
         with tempfile.TemporaryDirectory() as folder:
             bag = write(Path(folder) / "drive", kind, scans)
             seconds, peak = measure(BIN / "stepnav", "map", bag.path, "--no-record", "--out", folder)
-            print(f"| {kind} | {scans} | {bag.file.stat().st_size / 1e6:.0f} | {seconds:.2f} | {peak:.0f} |")
+            timing = json.loads(Path(folder, "summary.json").read_text())["timing_ms"]["scan_to_risk"]
+            reported, size = timing["count"] * timing["p50"] / 1000, bag.file.stat().st_size / 1e6
+            print(f"| {kind} | {scans} | {size:.0f} | {seconds:.2f} | {reported:.2f} | {peak:.0f} |")
