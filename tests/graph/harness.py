@@ -142,6 +142,14 @@ class Graph:
                     found[match[1]] = process
         return {name: process for name, process in found.items() if with_localiser or name != "localiser"}
 
+    def sockets(self) -> list[tuple[str, str]]:
+        """The local address and the state of each network socket. The localiser may leave meanwhile."""
+        found = []
+        for process in self.processes():
+            with contextlib.suppress(psutil.NoSuchProcess):
+                found += [(each.laddr.ip, each.status) for each in process.net_connections("inet")]
+        return found
+
     def pools(self) -> set[Path]:
         """The shared-memory files that the graph has mapped."""
         found = set()

@@ -34,9 +34,9 @@ def test_husky_crosses_the_rubble_under_dora_start_and_listens_only_on_loopback(
     script = "dora up && dora start dataflow.yml --attach; echo $? > status; dora down"
     graph.spawn(sys.executable, str(ROOT / "tests/graph/adopt.py"), "sh", "-c", script)
     graph.until_phase("driving")
-    sockets = [each for process in graph.processes() for each in process.net_connections("inet")]
-    assert len(graph.nodes()) == 14 and any(each.status == "LISTEN" for each in sockets)
-    assert {each.laddr.ip for each in sockets} <= {"127.0.0.1", "::1", "::ffff:127.0.0.1"}
+    addresses, states = zip(*graph.sockets(), strict=True)
+    assert len(graph.nodes()) == 14 and "LISTEN" in states
+    assert set(addresses) <= {"127.0.0.1", "::1", "::ffff:127.0.0.1"}
 
     summary = graph.wait()
     assert summary["outcome"] == "reached", summary["reason"]
