@@ -53,7 +53,8 @@ impl Lattice {
 
     /// The node of a cell of the grid.
     pub fn node(&self, cell: usize) -> u32 {
-        let (column, row) = (cell % self.grid.columns, cell / self.grid.columns);
+        let (column, row) = self.grid.column_and_row(cell);
+        let (column, row) = (column as usize, row as usize);
         ((row / BAND * self.grid.columns + column) * BAND + row % BAND) as u32
     }
 
